@@ -1,0 +1,141 @@
+#include "host/ensemble/job.hpp"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <mutex>
+
+#include "host/ensemble/distributed.hpp"
+#include "host/messages.hpp"
+#include "kernels/common/parallel.hpp"
+#include "kernels/cpu/backend.hpp"
+#include "kernels/cpu/simd_target.hpp"
+#include "kernels/cuda/backend.hpp"
+
+namespace netrisk {
+namespace {
+
+constexpr u64 kMaxSamples = 1'000'000'000'000;
+constexpr unsigned kMaxThreads = 1024;
+
+unsigned choose_threads(const RunOptions& run) {
+  if (run.threads > kMaxThreads) reject("--threads {} is too many; the limit is {}.", run.threads, kMaxThreads);
+  if (run.threads > 0) return run.threads;
+  if (run.cluster == nullptr) return kernels::available_cores();
+  // Ranks that the launcher did not bind to cores of their own share the machine's.
+  const auto fair_share = static_cast<unsigned>(sysconf(_SC_NPROCESSORS_ONLN)) / run.cluster->size_on_host();
+  return std::clamp(fair_share, 1U, kernels::available_cores());
+}
+
+void apply_simd_setting() {
+  static std::once_flag once;
+  const char* name = std::getenv("NETRISK_SIMD");
+  if (name == nullptr || *name == '\0') return;
+  const std::vector<std::string> targets = kernels::cpu::simd_targets();
+  if (std::find(targets.begin(), targets.end(), name) == targets.end()) {
+    reject("NETRISK_SIMD is {}, but this machine offers {}.", in_quotes(name), joined(targets, ", "));
+  }
+  std::call_once(once, kernels::cpu::select_simd_target, name);
+}
+
+// The GPUs to use, or none and the reason.
+kernels::cuda::DeviceSurvey choose_devices(const RunOptions& run) {
+  if (run.backend == BackendChoice::cpu) {
+    if (!run.devices.empty()) reject("--devices chooses GPUs, and does not go with --backend cpu.");
+    return {};
+  }
+  kernels::cuda::DeviceSurvey survey = kernels::cuda::survey_devices();
+  if (survey.usable.empty() && (run.backend == BackendChoice::cuda || !run.devices.empty())) {
+    throw std::runtime_error("The CUDA back end cannot be used: " + survey.obstacle + ".");
+  }
+  for (const int device : run.devices) {
+    if (std::count(run.devices.begin(), run.devices.end(), device) > 1) reject("--devices names {} twice.", device);
+    if (std::count(survey.usable.begin(), survey.usable.end(), device) > 0) continue;
+    std::vector<std::string> usable;
+    for (const int number : survey.usable) usable.push_back(std::to_string(number));
+    reject("--devices {} is not a usable GPU. The usable ones are {}.", device, joined(usable, ", "));
+  }
+  if (!run.devices.empty()) survey.usable = run.devices;
+  if (run.cluster != nullptr && run.cluster->size_on_host() > 1 && !survey.usable.empty()) {
+    survey.usable = {survey.usable[run.cluster->rank_on_host() % survey.usable.size()]};
+  }
+  return survey;
+}
+
+}  // namespace
+
+u64 requested_samples(const RunOptions& run, u64 by_default) {
+  const u64 samples = run.samples.value_or(by_default);
+  if (samples == 0 || samples > kMaxSamples) reject("--samples {} is not possible. Give 1 to 10^12.", samples);
+  return samples;
+}
+
+Job::Job(const RunOptions& run, const Ensemble& ensemble, const Demand& demand, u64 total)
+    : options_(run), threads_(choose_threads(run)), total_(total) {
+  apply_simd_setting();
+  const kernels::cuda::DeviceSurvey devices = choose_devices(run);
+  const bool on_gpu = !devices.usable.empty();
+  const double sharers = run.cluster != nullptr ? run.cluster->size_on_host() : 1;
+  const double limit = run.memory > 0 ? static_cast<double>(run.memory) : available_memory() / sharers;
+  const MemoryPlan plan = plan_memory(ensemble, demand, limit, run.memory > 0, threads_, on_gpu);
+  largest_batch_ = plan.largest_batch;
+  if (on_gpu) {
+    backend_ = kernels::cuda::make_backend(devices.usable, plan.networks_at_once);
+  } else {
+    backend_ = kernels::cpu::make_backend(threads_, plan.networks_at_once);
+    why_no_gpu_ = devices.obstacle;
+  }
+  if (run.cluster != nullptr) {
+    backend_ = distribute(std::move(backend_), *run.cluster);
+    largest_batch_ = std::max<size_t>(largest_batch_, run.cluster->size());
+  }
+}
+
+u64 Job::run(const Ensemble& ensemble, u64 first, u64 count, const std::function<void(const kernels::Batch&)>& step) {
+  kernels::Batch batch = ensemble.batch;
+  batch.stop = options_.stop;
+  const size_t width = backend_->width();
+  size_t size = width * ensemble.correlated_samples;
+  u64 finished = 0;
+  while (finished < count) {
+    batch.first = first + finished;
+    const size_t wanted = std::min(options_.batch > 0 ? options_.batch : size, largest_batch_);
+    batch.count = backend_->agree(std::min<u64>(wanted, count - finished));
+    const Clock::time_point started = Clock::now();
+    try {
+      step(batch);
+    } catch (const kernels::Stopped&) {
+      break;
+    } catch (const kernels::DoesNotFit& error) {
+      reject("{} Use --backend cpu, a larger GPU, or fewer links.", error.what());
+    }
+    finished += batch.count;
+    done_ += batch.count;
+    if (options_.progress) options_.progress(done_, total_);
+    const double seconds = std::chrono::duration<double>(Clock::now() - started).count();
+    const double fitting =
+        static_cast<double>(batch.count) * std::min(backend_->batch_seconds() / std::max(seconds, 1e-9), 64.0);
+    const size_t unit = width * ensemble.correlated_samples;
+    size = std::max<size_t>(static_cast<size_t>(fitting) / unit, 1) * unit;
+  }
+  return finished;
+}
+
+void Job::finish(u64 finished, u64 requested, RunRecord& record) const {
+  if (finished == 0) throw Interrupted("Interrupted before anything was finished; there are no results.");
+  record.seed = options_.seed;
+  record.samples = finished;
+  record.requested_samples = requested;
+  record.partial = finished < requested;
+  record.uncertainty = options_.uncertainty;
+  record.backend = backend_->name();
+  record.hardware = backend_->hardware() + (why_no_gpu_.empty() ? "" : "; no GPU is used: " + why_no_gpu_);
+  record.seconds = std::chrono::duration<double>(Clock::now() - start_).count();
+  if (record.partial) {
+    record.warnings.push_back(fmt::format("The run was interrupted. These results are partial: they cover {} of {}.",
+                                          readable(static_cast<double>(finished)), counted(requested, "sample")));
+  }
+}
+
+}  // namespace netrisk

@@ -1,0 +1,42 @@
+// A job's back end and its loop over batches: sizing, progress and stopping.
+#pragma once
+
+#include <chrono>
+
+#include "host/ensemble/memory.hpp"
+#include "kernels/common/backend.hpp"
+
+namespace netrisk {
+
+// run.samples, checked, or the command's default.
+u64 requested_samples(const RunOptions& run, u64 by_default);
+
+class Job {
+ public:
+  // Chooses the back end and refuses a job that cannot fit. `total` networks make up the progress bar.
+  Job(const RunOptions& run, const Ensemble& ensemble, const Demand& demand, u64 total);
+
+  kernels::Backend& backend() { return *backend_; }
+  unsigned threads() const { return threads_; }
+
+  // Calls `step` on consecutive batches of samples [first, first + count). Returns how many were finished,
+  // which is fewer only after a stop.
+  u64 run(const Ensemble& ensemble, u64 first, u64 count, const std::function<void(const kernels::Batch&)>& step);
+
+  // Completes the record. Throws Interrupted if nothing was finished.
+  void finish(u64 finished, u64 requested, RunRecord& record) const;
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  const RunOptions& options_;
+  std::unique_ptr<kernels::Backend> backend_;
+  std::string why_no_gpu_;
+  unsigned threads_;
+  size_t largest_batch_ = 1;
+  u64 total_;
+  u64 done_ = 0;
+  Clock::time_point start_ = Clock::now();
+};
+
+}  // namespace netrisk

@@ -1,0 +1,127 @@
+#include "netrisk/selftest.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/ensemble/job.hpp"
+#include "netrisk/error.hpp"
+#include "netrisk/example.hpp"
+#include "netrisk/names.hpp"
+
+namespace netrisk {
+namespace {
+
+constexpr double kAgreement = 1e-9;
+
+// Runs a job and lists every figure that it gives.
+using Figures = std::function<std::vector<double>(const RunOptions&, RunRecord&)>;
+
+Figures analysis_of(const Model& model, const MeasureOptions& options) {
+  return [=](const RunOptions& run, RunRecord& record) {
+    const Analysis analysis = analyze(model, run, options);
+    record = analysis.run;
+    std::vector<double> figures;
+    for (const auto& [metric, values] : analysis.values) figures.insert(figures.end(), values.begin(), values.end());
+    const Curves& curves = analysis.curves;
+    for (const Curve* curve :
+         {&curves.giant_component, &curves.outbreak_size, &curves.path_lengths, &curves.debtrank}) {
+      for (const Summary& point : curve->y) figures.push_back(point.mean);
+    }
+    return figures;
+  };
+}
+
+Figures networks_of(const Model& model) {
+  return [=](const RunOptions& run, RunRecord& record) {
+    std::vector<double> figures;
+    record = sample(model, 0, run, [&](u64, const Network& network) {
+      for (const Link& link : network.links)
+        figures.insert(figures.end(), {1.0 * link.source, 1.0 * link.target, link.weight});
+    });
+    return figures;
+  };
+}
+
+Figures stress_of(const Model& model, Contagion contagion) {
+  return [=](const RunOptions& run, RunRecord& record) {
+    StressOptions options;
+    options.contagion = contagion;
+    const StressTest test = stress(model, run, options);
+    record = test.run;
+    std::vector<double> figures = test.losses;
+    for (const NodeRisk& node : test.nodes)
+      figures.insert(figures.end(), {node.vulnerability.mean, node.default_probability});
+    return figures;
+  };
+}
+
+double largest_difference(const std::vector<double>& a, const std::vector<double>& b) {
+  constexpr double kMismatch = std::numeric_limits<double>::infinity();
+  if (a.size() != b.size()) return kMismatch;
+  double largest = 0;
+  for (size_t k = 0; k < a.size(); ++k) {
+    if (std::isnan(a[k]) != std::isnan(b[k])) return kMismatch;
+    largest = std::fmax(largest, std::abs(a[k] - b[k]) / std::max(std::abs(a[k]), 1.0));
+  }
+  return largest;
+}
+
+}  // namespace
+
+SelfTest selftest(const RunOptions& run) {
+  const u64 samples = requested_samples(run, 2000);
+  SelfTest test;
+  const auto compare = [&](const std::string& name, u64 divisor, Uncertainty uncertainty, const Figures& figures) {
+    RunOptions options = run;
+    options.progress = nullptr;
+    options.samples = std::max<u64>(samples / divisor, 1);
+    options.uncertainty = uncertainty;
+    options.backend = BackendChoice::cuda;
+    const std::vector<double> on_gpu = figures(options, test.run);
+    options.backend = BackendChoice::cpu;
+    options.devices.clear();
+    RunRecord cpu;
+    const double difference = largest_difference(figures(options, cpu), on_gpu);
+    if (cpu.partial || test.run.partial) throw Interrupted("The self-test was interrupted.");
+    test.cpu = cpu.hardware;
+    test.cases.push_back({name, cpu.samples, difference, difference <= kAgreement, cpu.seconds, test.run.seconds});
+  };
+  const auto model_of = [](size_t banks, double degree, ModelKind kind, Weights weights) {
+    FitOptions options;
+    options.model = kind;
+    options.weights = weights;
+    return fit(synthetic_banks(banks, degree), options);
+  };
+  const Model dense = model_of(190, 90, ModelKind::fitness, Weights::corrected);
+  const Model sparse = model_of(2500, 6, ModelKind::fitness, Weights::corrected);
+  const Model small = model_of(60, 8, ModelKind::fitness, Weights::corrected);
+  MeasureOptions curves;
+  curves.curves = true;
+  MeasureOptions sampled_paths;
+  sampled_paths.path_sources = 64;
+
+  // The first case also bears the GPU's start-up, so it is not one whose speed matters.
+  constexpr Uncertainty kSampling = Uncertainty::sampling;
+  compare("dense networks, link by link", 200, kSampling, networks_of(dense));
+  compare("sparse networks, link by link", 200, kSampling, networks_of(sparse));
+  compare("dense, 190 banks: all metrics", 1, kSampling, analysis_of(dense, {}));
+  compare("dense, 190 banks: curves", 4, kSampling, analysis_of(dense, curves));
+  compare("sparse, 2,500 banks: all metrics and curves", 10, kSampling, analysis_of(sparse, curves));
+  compare("dense extended model, full uncertainty, matched weights", 10, Uncertainty::full,
+          analysis_of(model_of(60, 8, ModelKind::extended, Weights::matched), {}));
+  compare("sparse extended model, sampled paths", 10, kSampling,
+          analysis_of(model_of(600, 5, ModelKind::extended, Weights::gravity), sampled_paths));
+  compare("minimum-density networks", 10, kSampling,
+          analysis_of(model_of(60, 8, ModelKind::min_density, Weights::corrected), {}));
+  for (size_t k = 0; k < names_of<Contagion>().size(); ++k) {
+    const auto contagion = static_cast<Contagion>(k);
+    compare("stress, 60 banks: " + name_of(contagion), 4, kSampling, stress_of(small, contagion));
+  }
+  test.run.inputs.clear();
+  test.run.warnings.clear();
+  test.run.samples = test.run.requested_samples = samples;
+  test.passed = std::ranges::all_of(test.cases, &SelfTestCase::passed);
+  return test;
+}
+
+}  // namespace netrisk

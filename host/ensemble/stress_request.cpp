@@ -1,0 +1,121 @@
+#include "host/ensemble/stress_request.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "host/id_index.hpp"
+#include "host/messages.hpp"
+#include "host/model/node_table.hpp"
+#include "netrisk/names.hpp"
+
+namespace netrisk {
+
+using namespace kernels;
+
+namespace {
+
+ContagionLaw law_for(StressOptions& options) {
+  const Contagion model = options.contagion;
+  const auto take = [&](std::optional<double>& value, const char* flag, bool applies, double by_default, double most) {
+    if (value && !applies) reject("{} does not apply to --contagion {}.", flag, name_of(model));
+    if (value && !(*value >= 0 && *value <= most)) reject("{} {} is not possible. Give 0 to {}.", flag, *value, most);
+    if (applies) value = value.value_or(by_default);
+  };
+  constexpr Rule kRules[] = {Rule::debtrank, Rule::linear,   Rule::nonlinear,
+                             Rule::furfine,  Rule::clearing, Rule::clearing};
+  const Rule rule = kRules[static_cast<size_t>(model)];
+  take(options.recovery, "--recovery", rule != Rule::clearing, 0, 1);
+  take(options.alpha, "--alpha", rule == Rule::nonlinear, 1, 100);
+  take(options.external_recovery, "--external-recovery", model == Contagion::rogers_veraart, 0.5, 1);
+  take(options.interbank_recovery, "--interbank-recovery", model == Contagion::rogers_veraart, 0.5, 1);
+  return {rule, 1 - options.recovery.value_or(0), options.alpha.value_or(0), options.external_recovery.value_or(1),
+          options.interbank_recovery.value_or(1)};
+}
+
+// Only the clearing models can use a loss beyond the equity.
+bool is_share(double share, Rule rule) { return share >= 0 && share <= (rule == Rule::clearing ? 1e100 : 1); }
+
+constexpr const char* kShareAdvice =
+    "is not a share of equity. Give 0 to 1, such as 0.05 for 5%; only the clearing models take more than 1";
+
+void set_scenarios(const Scenarios& scenarios, const NodeTable& table, StressRequest& request) {
+  const std::string name = scenarios.source.name.empty() ? "the scenarios" : scenarios.source.name;
+  const size_t count = scenarios.names.size();
+  if (count == 0 || scenarios.shares.size() != count * scenarios.ids.size()) {
+    reject("{}: there must be at least one scenario, and a share for each id in each.", name);
+  }
+  const IdIndex index(table.ids);
+  std::vector<bool> seen(table.ids.size());
+  std::vector<u32> shocked(count);
+  request.shares.resize(table.ids.size() * count);
+  request.sole_node.assign(count, kNoNode);
+  for (size_t row = 0; row < scenarios.ids.size(); ++row) {
+    const std::string& id = scenarios.ids[row];
+    const u32 node = index.find(id).value_or(kNoNode);
+    if (node == kNoNode) reject("{} names an unknown bank: {} is not in {}.", name, in_quotes(id), table_name(table));
+    if (seen[node]) reject("{} names {} twice. Keep one row for each bank.", name, in_quotes(id));
+    seen[node] = true;
+    for (size_t scenario = 0; scenario < count; ++scenario) {
+      const double share = request.shares[node * count + scenario] = scenarios.shares[row * count + scenario];
+      if (!is_share(share, request.law.rule)) {
+        reject("{}, bank {}, scenario {}: {} {}.", name, in_quotes(id), in_quotes(scenarios.names[scenario]), share,
+               kShareAdvice);
+      }
+      if (share > 0) request.sole_node[scenario] = shocked[scenario]++ == 0 ? node : kNoNode;
+    }
+  }
+}
+
+void check_clearing(const StressOptions& options, const NodeTable& table, const StressRequest& request,
+                    std::vector<std::string>& warnings) {
+  if (table.total_assets.empty()) {
+    reject(
+        "--contagion {} needs each bank's external positions, and {} has no total_assets column. Add it, or map it "
+        "with --column total_assets=NAME.",
+        name_of(options.contagion), table_name(table));
+  }
+  std::vector<std::string> overfull;
+  for (size_t node = 0; node < table.ids.size(); ++node) {
+    const double equity =
+        table.equity.empty() ? table.out_strength[node] + table.in_strength[node] : table.equity[node];
+    const double needed = std::max(table.out_strength[node], table.in_strength[node] + std::max(equity, 0.0));
+    if (needed > table.total_assets[node] * (1 + 1e-9)) overfull.push_back(table.ids[node]);
+  }
+  if (!overfull.empty()) {
+    warnings.push_back(
+        fmt::format("total_assets is less than interbank lending, or than borrowing plus equity, for {}: {}. "
+                    "It is raised as far as each network needs.",
+                    counted(overfull.size(), "bank"), quoted_list(overfull)));
+  }
+  if (!request.shares.empty() && std::ranges::max(request.shares) <= 1) {
+    warnings.emplace_back(
+        "No shock exceeds a bank's equity, so under a clearing model every bank still pays in full and nothing "
+        "spreads. "
+        "Shares above 1 make a bank insolvent.");
+  }
+}
+
+}  // namespace
+
+StressRequest stress_request(StressOptions& options, const NodeTable& table, std::vector<std::string>& warnings) {
+  StressRequest request;
+  request.law = law_for(options);
+  request.max_rounds = options.max_rounds;
+  if (options.max_rounds == 0) reject("--max-rounds must be at least 1.");
+  if (const double* share = std::get_if<double>(&options.shock)) {
+    if (!is_share(*share, request.law.rule)) reject("--shock {} {}.", *share, kShareAdvice);
+    request.shares.assign(table.ids.size(), *share);
+    request.sole_node = {kNoNode};
+  } else if (const Scenarios* scenarios = std::get_if<Scenarios>(&options.shock)) {
+    set_scenarios(*scenarios, table, request);
+    append_all(warnings, scenarios->source.warnings);
+  } else {
+    request.sole_node.resize(table.ids.size());
+    std::iota(request.sole_node.begin(), request.sole_node.end(), 0U);
+  }
+  if (request.law.rule == Rule::clearing) check_clearing(options, table, request, warnings);
+  return request;
+}
+
+}  // namespace netrisk

@@ -1,0 +1,41 @@
+// Folds the samples of a stress test into its figures, in memory that does not grow with the samples.
+#pragma once
+
+#include "host/ensemble/statistics.hpp"
+#include "kernels/common/batch.hpp"
+
+namespace netrisk {
+
+class StressTally {
+ public:
+  StressTally(const kernels::StressRequest& request, std::size_t nodes, std::uint64_t samples, std::size_t correlated);
+
+  static double bytes(const kernels::StressRequest& request, std::size_t nodes, std::uint64_t samples);
+
+  void add(const kernels::ScenarioOutcome* scenarios, const kernels::NodeOutcome* nodes);
+
+  // Sets the system's, the nodes' and the scenarios' figures; scenarios are left unnamed.
+  void report(StressTest& test) const;
+
+ private:
+  static constexpr std::size_t kSystemFigures = 5;
+
+  void count_top_ten(const std::vector<double>& scores);
+  void report_system(StressTest& test) const;
+
+  const kernels::StressRequest& request_;
+  bool each_alone_;
+  std::uint64_t keep_;
+  std::uint64_t count_ = 0;
+  std::uint64_t unconverged_ = 0;
+  std::vector<double> other_scenarios_;  // by node: those that shock another node
+  Tally by_scenario_;                    // impacts; or losses, contagion and defaults
+  Tally vulnerability_;
+  Tally system_;  // means over a sample's scenarios, then the spreads among them
+  std::vector<kernels::NodeOutcome> node_sums_;
+  std::vector<double> top_ten_;
+  std::vector<kernels::ScenarioOutcome> kept_;
+  std::vector<double> figures_;
+};
+
+}  // namespace netrisk

@@ -1,0 +1,203 @@
+#include "host/io/body.hpp"
+
+#include <algorithm>
+
+#include "host/io/csv.hpp"
+#include "host/messages.hpp"
+#include "netrisk/run.hpp"
+
+namespace netrisk {
+namespace {
+
+bool starts_like_a_note(std::string_view text) {
+  constexpr std::string_view kMarks[] = {"*", "#", "(", "[", "†", "‡", "¹", "²", "³", "©", "//"};
+  constexpr std::string_view kWords[] = {"note",     "notes",     "source", "sources", "see",
+                                         "footnote", "footnotes", "quelle", "fuente"};
+  const std::string first_word = normalised(text.substr(0, text.find_first_of(" :")));
+  const bool numbered = text.size() > 3 && text[0] >= '1' && text[0] <= '9' && (text[1] == ')' || text[1] == '/');
+  return numbered || std::ranges::count(kWords, first_word) > 0 ||
+         std::ranges::any_of(kMarks, [&](std::string_view mark) { return text.starts_with(mark); });
+}
+
+std::string_view first_text(const Grid& grid, size_t row) { return grid.cell(row, grid.filled_columns(row)[0]); }
+
+}  // namespace
+
+std::string_view unguarded(std::string_view cell) {
+  return cell.starts_with('\'') && needs_guard(cell) ? cell.substr(1) : cell;
+}
+
+Body::Body(const Grid& grid, const Header& header, std::span<const Field> fields, const ReadOptions& options,
+           Provenance& source)
+    : grid_(grid),
+      header_(header),
+      fields_(fields),
+      missing_(options.missing),
+      source_(source),
+      numeric_columns_(numeric_columns()),
+      rows_(data_rows()),
+      numbers_(grid, header.labels, rows_, numeric_columns_, options.decimal, source) {}
+
+std::vector<size_t> Body::numeric_columns() const {
+  std::vector<size_t> columns;
+  for (size_t field = 0; field < fields_.size(); ++field) {
+    for (const std::vector<size_t>& term : header_.fields[field]) {
+      if (fields_[field].numeric) columns.insert(columns.end(), term.begin(), term.end());
+    }
+  }
+  return columns;
+}
+
+bool Body::has_numbers(size_t row) const {
+  return numeric_columns_.empty() || std::ranges::any_of(numeric_columns_, [&](size_t column) {
+           const std::string_view text = grid_.cell(row, column);
+           const auto is_digit = [](char c) { return c >= '0' && c <= '9'; };
+           // A mistyped number still marks a row of data, whose error must be reported.
+           return !text.empty() && ((is_digit(text.front()) && is_digit(text.back())) || looks_like_number(text));
+         });
+}
+
+bool Body::repeats_header(size_t row) const {
+  return header_.next_row > header_.row && std::ranges::all_of(numeric_columns_, [&](size_t column) {
+           return grid_.cell(row, column) == grid_.cell(header_.row, column);
+         });
+}
+
+// Units or descriptions: words in the columns of numbers, and no mark of a missing value.
+bool Body::is_second_header(size_t row) const {
+  size_t words = 0;
+  for (const size_t column : numeric_columns_) {
+    const std::string_view text = grid_.cell(row, column);
+    const std::string word = normalised(text);
+    if (word == "inf" || word == "infinity" || (!word.empty() && marks_missing(text))) return false;
+    words += !marks_missing(text);
+  }
+  return words > 0 &&
+         (words >= std::min<size_t>(2, numeric_columns_.size()) || grid_.cell(row, header_.column_of(0)).empty());
+}
+
+// A row without numbers after the data could also be a node whose amounts are blank, so it needs a sign.
+bool Body::is_footnote(size_t row) const {
+  const std::string_view text = first_text(grid_, row);
+  const bool sentence =
+      std::ranges::count(text, ' ') >= 3 && (text.ends_with('.') || text.find(':') != std::string_view::npos);
+  const bool without_cells =
+      grid_.kind() != Grid::Kind::worksheet && grid_.width(row) == 1 && std::ranges::count(text, ' ') >= 2;
+  return starts_like_a_note(text) || sentence || without_cells ||
+         (grid_.follows_empty_row(row) && !grid_.follows_empty_row(row - 1));
+}
+
+void Body::check_width(size_t row, size_t allowed) const {
+  const size_t width = grid_.width(row);
+  if (grid_.kind() == Grid::Kind::worksheet || width == header_.width) return;
+  if (width > allowed || (width > header_.width && grid_.filled_columns(row).back() >= header_.width)) {
+    reject(
+        "{}: the row has {} cells and the table has {} columns. If a name or a number holds the separator, put it in "
+        "double quotes.",
+        grid_.place(row), width, header_.width);
+  }
+  if (grid_.kind() != Grid::Kind::aligned) return;
+  // Alignment hides empty cells, so a short row is clear only if it has just the required ones, which come first.
+  for (size_t field = 0; field < fields_.size(); ++field) {
+    if (header_.fields[field].empty() || fields_[field].required == (header_.column_of(field) < width)) continue;
+    reject(
+        "{}: the row has {} cells and the table has {} columns, and spaces do not show which are empty. Write NA in "
+        "empty cells, or separate the cells with commas or tabs.",
+        grid_.place(row), width, header_.width);
+  }
+}
+
+std::vector<std::uint32_t> Body::data_rows() const {
+  size_t begin = header_.next_row;
+  const bool has_header = header_.next_row > header_.row;
+  if (has_header && begin + 1 < grid_.rows() && !has_numbers(begin) && is_second_header(begin)) {
+    const std::string remark = fmt::format("line {} taken for a second header row", grid_.line(begin));
+    source_.notes.push_back(remark);
+    if (const std::string_view id = grid_.cell(begin, header_.column_of(0)); !id.empty()) {
+      source_.warnings.push_back(fmt::format("{}: {}, since {} has no numbers.", source_.name, remark, in_quotes(id)));
+    }
+    ++begin;
+  }
+  size_t end = grid_.rows();
+  const auto is_comment = [&](size_t row) {
+    return grid_.kind() == Grid::Kind::aligned && starts_like_a_note(first_text(grid_, row)) &&
+           grid_.width(row) != header_.width;
+  };
+  while (end > begin && (!has_numbers(end - 1) || is_comment(end - 1))) --end;
+  while (end < grid_.rows() && !is_footnote(end)) ++end;
+  if (end < grid_.rows()) {
+    const std::string_view text = first_text(grid_, end);
+    const std::string remark = fmt::format("{} from line {} on taken for footnotes ({})",
+                                           counted(grid_.rows() - end, "row"), grid_.line(end), in_quotes(text));
+    source_.notes.push_back(remark);
+    if (!starts_like_a_note(text)) source_.warnings.push_back(fmt::format("{}: {}.", source_.name, remark));
+  }
+
+  std::vector<std::uint32_t> rows;
+  rows.reserve(end - begin);
+  size_t narrowest = ~size_t{0};
+  for (size_t row = begin; row < end; ++row) {
+    if (!has_numbers(row) && (repeats_header(row) || first_text(grid_, row).starts_with('#'))) continue;
+    rows.push_back(static_cast<std::uint32_t>(row));
+    narrowest = std::min(narrowest, grid_.width(row));
+  }
+  if (rows.size() < end - begin)
+    source_.notes.push_back(counted(end - begin - rows.size(), "comment or repeated header row") + " passed over");
+  // A separator at the end of every row is harmless. At the end of some, it may be a shifted row.
+  for (const size_t row : rows) check_width(row, std::max(header_.width, narrowest));
+  return rows;
+}
+
+std::string_view Body::id(size_t row, size_t field) const {
+  const std::string_view text = grid_.cell(row, header_.column_of(field));
+  if (text.empty()) {
+    reject("{}: the {} is blank. Fill it in; if the row is a total, remove it.",
+           numbers_.place(row, header_.column_of(field)), fields_[field].name);
+  }
+  return unguarded(text);
+}
+
+std::optional<double> Body::first_present(size_t row, const std::vector<size_t>& columns, bool allow_percent) {
+  for (const size_t column : columns) {
+    if (const std::optional<double> value = numbers_.read(row, column, allow_percent)) return value;
+  }
+  return std::nullopt;
+}
+
+std::optional<double> Body::amount(size_t row, size_t field, bool allow_percent) {
+  double sum = 0;
+  for (const std::vector<size_t>& term : header_.fields[field]) {
+    const std::optional<double> value = first_present(row, term, allow_percent);
+    sum += value.value_or(0);
+    if (value) continue;
+    if (missing_count_++ == 0) first_missing_ = numbers_.place(row, term[0]);
+    if (missing_ == Missing::skip) return std::nullopt;
+    if (missing_ == Missing::zero) continue;
+    const std::string_view text = grid_.cell(row, term[0]);
+    reject(
+        "{}: {} of {} is {}, which could mean zero or unknown. Fill it in, or give --missing zero to read such cells "
+        "as "
+        "0, or --missing skip to leave such rows out.",
+        first_missing_, fields_[field].name, in_quotes(grid_.cell(row, header_.column_of(0))),
+        text.empty() ? "blank" : in_quotes(text));
+  }
+  return sum;
+}
+
+double Body::optional_number(size_t row, size_t field) {
+  double sum = 0;
+  for (const std::vector<size_t>& term : header_.fields[field])
+    sum += first_present(row, term, false).value_or(kUndefined);
+  return sum;
+}
+
+void Body::report_missing() const {
+  if (missing_count_ == 0) return;
+  source_.warnings.push_back(
+      missing_ == Missing::zero
+          ? fmt::format("Read {} as 0, the first at {}.", counted(missing_count_, "missing amount"), first_missing_)
+          : fmt::format("Left out {} with a missing amount, the first at {}.", counted(missing_count_, "row"),
+                        first_missing_));
+}
+
+}  // namespace netrisk

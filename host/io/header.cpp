@@ -1,0 +1,278 @@
+#include "host/io/header.hpp"
+
+#include <algorithm>
+#include <set>
+
+#include "host/io/numbers.hpp"
+#include "host/io/open_table.hpp"
+#include "host/messages.hpp"
+
+namespace netrisk {
+namespace {
+
+std::vector<std::string_view> split(std::string_view text, char separator) {
+  std::vector<std::string_view> parts;
+  for (size_t start = 0; start <= text.size();) {
+    const size_t end = std::min(text.find(separator, start), text.size());
+    parts.push_back(text.substr(start, end - start));
+    start = end + 1;
+  }
+  return parts;
+}
+
+// "Capital (EUR m)" is "Capital" and "(EUR m)".
+std::pair<std::string_view, std::string_view> name_and_unit(std::string_view label) {
+  const size_t open = label.find_first_of("([");
+  if (open == std::string_view::npos || open == 0) return {label, {}};
+  return {label.substr(0, open), label.substr(open)};
+}
+
+// The names that one row, or two together, give to each column.
+class Candidate {
+ public:
+  Candidate(const Grid& grid, size_t row, size_t rows) {
+    header_.row = row;
+    header_.next_row = row + rows;
+    header_.width = std::max(grid.width(row), grid.width(row + rows - 1));
+    std::string_view group;  // a merged cell has its text in its first column only
+    for (size_t column = 0; column < header_.width; ++column) {
+      const std::string upper(trimmed(grid.cell(row, column)));
+      const std::string lower(rows == 2 ? trimmed(grid.cell(row + 1, column)) : "");
+      if (!upper.empty()) group = grid.cell(row, column);
+      header_.labels.push_back(upper.empty() || lower.empty() ? upper + lower : fmt::format("{} {}", upper, lower));
+      names_.push_back({normalised(upper), normalised(name_and_unit(upper).first)});
+      if (lower.empty()) continue;
+      const std::string bare = normalised(name_and_unit(lower).first);
+      names_.back().insert(names_.back().end(), {normalised(lower), bare, normalised(group.substr(0, 200)) + bare});
+    }
+  }
+
+  Header match(std::span<const Field> fields, const ReadOptions& options) {
+    header_.fields.resize(fields.size());
+    std::vector<std::string> lacking;
+    // Columns that the user maps are taken first, and no synonym claims them again.
+    for (const bool mapped : {true, false}) {
+      for (size_t k = 0; k < fields.size(); ++k) {
+        const auto given = options.columns.find(std::string(fields[k].name));
+        if (mapped != (given != options.columns.end())) continue;
+        header_.fields[k] = mapped ? resolve(given->second, fields[k]) : by_synonym(fields[k]);
+        if (!header_.fields[k].empty()) {
+          header_.found += fields[k].required || mapped;
+        } else if (mapped) {
+          lacking.push_back(fmt::format("{} (for {})", in_quotes(unknown_name_), fields[k].name));
+        } else if (fields[k].name == "id" && header_.width > 1 && header_.labels[0].empty() && first_column_filled_) {
+          header_.fields[k] = {{0}};
+        } else if (fields[k].required) {
+          lacking.emplace_back(fields[k].name);
+          if (example_.empty()) example_ = fields[k].name;
+        }
+      }
+    }
+    if (!lacking.empty()) header_.obstacle = "there is no column " + joined(lacking, ", ") + ".";
+    return std::move(header_);
+  }
+
+  // pandas and R leave the corner above the row names empty.
+  void allow_unnamed_ids(bool first_column_filled) { first_column_filled_ = first_column_filled; }
+  const std::string& first_lacking_field() const { return example_; }
+
+ private:
+  std::vector<size_t> columns_named(std::string_view name) const {
+    std::vector<size_t> columns;
+    for (size_t column = 0; column < names_.size() && !name.empty(); ++column) {
+      if (std::ranges::find(names_[column], name) != names_[column].end()) columns.push_back(column);
+    }
+    return columns;
+  }
+
+  void note_ambiguity(const Field& field, const std::vector<size_t>& columns) {
+    header_.obstacle = fmt::format(
+        "columns {} ({}) and {} ({}) could both be {}. Choose with --column {}=NAME, or by number, as in {}=#{}.",
+        columns[0] + 1, in_quotes(header_.labels[columns[0]]), columns[1] + 1, in_quotes(header_.labels[columns[1]]),
+        field.name, field.name, field.name, columns[0] + 1);
+  }
+
+  std::optional<size_t> column_called(std::string_view name, const Field& field) {
+    name = trimmed(name);
+    std::vector<size_t> columns;
+    for (size_t column = 0; column < header_.width; ++column) {
+      const bool by_number = name.starts_with('#') && name.substr(1) == std::to_string(column + 1);
+      if (by_number || (!name.empty() && header_.labels[column] == name)) columns.push_back(column);
+    }
+    if (columns.empty()) columns = columns_named(normalised(name));
+    if (columns.empty()) unknown_name_ = name;
+    if (columns.empty()) return std::nullopt;
+    if (columns.size() > 1) note_ambiguity(field, columns);
+    taken_.insert(columns[0]);
+    return columns[0];
+  }
+
+  Terms resolve(std::string_view expression, const Field& field) {
+    const bool is_a_label = std::ranges::find(header_.labels, trimmed(expression)) != header_.labels.end();
+    const bool whole = is_a_label || !field.numeric;
+    Terms terms;
+    for (const std::string_view term : split(expression, whole ? '\0' : '+')) {
+      terms.emplace_back();
+      for (const std::string_view name : split(term, whole ? '\0' : '|')) {
+        const std::optional<size_t> column = column_called(name, field);
+        if (!column) return {};
+        terms.back().push_back(*column);
+      }
+    }
+    return terms;
+  }
+
+  // A field's own name beats its synonyms. Among those, amounts must not be chosen by luck.
+  Terms by_synonym(const Field& field) {
+    std::vector<size_t> columns;
+    const auto collect = [&](std::string_view name) {
+      for (const size_t column : columns_named(name)) {
+        if (!taken_.contains(column) && std::ranges::count(columns, column) == 0) columns.push_back(column);
+      }
+    };
+    collect(normalised(field.name));
+    const bool by_own_name = !columns.empty();
+    for (const std::string_view synonym : split(field.synonyms, ' ')) {
+      if (!by_own_name && (field.numeric || columns.empty())) collect(synonym);
+    }
+    if (columns.empty()) return {};
+    if (columns.size() > 1) note_ambiguity(field, columns);
+    return {{columns[0]}};
+  }
+
+  Header header_;
+  std::vector<std::vector<std::string>> names_;
+  std::set<size_t> taken_;
+  std::string unknown_name_;
+  std::string example_;
+  bool first_column_filled_ = false;
+};
+
+bool has_number(const Grid& grid, size_t row) {
+  return std::ranges::any_of(grid.filled_columns(row),
+                             [&](size_t column) { return looks_like_number(grid.cell(row, column)); });
+}
+
+void check_mapped_fields(const ReadOptions& options) {
+  std::vector<std::string> known;
+  for (const auto& fields : {node_fields(true), edge_fields()}) {
+    for (const Field& field : fields) known.emplace_back(field.name);
+  }
+  for (const auto& [field, expression] : options.columns) {
+    if (std::ranges::count(known, field) == 0)
+      reject("--column {}: there is no such field. Use one of: {}.", in_quotes(field), joined(known, ", "));
+  }
+}
+
+}  // namespace
+
+std::vector<Field> node_fields(bool strengths_required) {
+  return {
+      {"id", true, false,
+       "bankid nodeid idrssd lei bank banks node bankname name institution institutionname entity counterparty firm "
+       "company country code label"},
+      {"out_strength", strengths_required, true,
+       "interbankassets interbankasset interbanklending interbankloans interbankclaims ibassets lending lent "
+       "totallending totallent loanstobanks duefrombanks claimsonbanks sout strengthout"},
+      {"in_strength", strengths_required, true,
+       "interbankliabilities interbankliability interbankborrowing interbankborrowings interbankdeposits interbankdebt "
+       "ibliabilities borrowing borrowed totalborrowing totalborrowed depositsfrombanks duetobanks liabilitiestobanks "
+       "sin strengthin"},
+      {"out_degree", false, true, "kout degreeout borrowers numberofborrowers"},
+      {"in_degree", false, true, "kin degreein lenders numberoflenders"},
+      {"degree", false, true, "counterparties numberofcounterparties undirecteddegree"},
+      {"equity", false, true,
+       "capital totalequity totalcapital equitycapital totalequitycapital ownfunds tier1 tier1capital cet1 cet1capital "
+       "capitalbuffer networth"},
+      {"value", false, true, "economicvalue"},
+      {"total_assets", false, true, "totalasset balancesheettotal"},
+  };
+}
+
+std::vector<Field> edge_fields() {
+  return {{"source", true, false, "lender lenderid creditor from src origin exporter"},
+          {"target", true, false, "borrower borrowerid debtor to dst destination importer"},
+          {"weight", true, true, "amount exposure value loan claim claims volume flow"}};
+}
+
+std::string normalised(std::string_view header) {
+  std::string name;
+  for (header = trimmed(header); !header.empty(); header.remove_prefix(1)) {
+    if (header.starts_with("\u00A0"))
+      header.remove_prefix(1);
+    else if (const auto byte = static_cast<unsigned char>(header[0]); byte >= 0x80)
+      name += header[0];
+    else if (std::isalnum(byte) != 0)
+      name += static_cast<char>(std::tolower(byte));
+  }
+  return name;
+}
+
+Header find_header(const Grid& grid, std::span<const Field> fields, const ReadOptions& options) {
+  check_mapped_fields(options);
+  const auto needed = static_cast<size_t>(std::ranges::count_if(
+      fields, [&](const Field& field) { return field.required || options.columns.contains(std::string(field.name)); }));
+  Header nearest;
+  std::string example;
+  const auto rank = [&](const Header& header) {
+    const bool above_data =
+        header.next_row < grid.rows() && !has_number(grid, header.row) && has_number(grid, header.next_row);
+    return std::pair(header.found, above_data && grid.filled_columns(header.row).size() > 1);
+  };
+  const size_t searched = std::min(grid.rows(), kHeadRows);
+  for (const size_t rows : {1, 2}) {
+    for (size_t row = 0; row + rows <= searched; ++row) {
+      if (rows == 2 && has_number(grid, row + 1)) continue;
+      Candidate candidate(grid, row, rows);
+      candidate.allow_unnamed_ids(row + rows < grid.rows() && !grid.cell(row + rows, 0).empty() &&
+                                  has_number(grid, row + rows));
+      Header header = candidate.match(fields, options);
+      if (header.obstacle.empty()) return header;
+      if (header.found == needed) return header;
+      if (!nearest.obstacle.empty() && rank(header) <= rank(nearest)) continue;
+      nearest = std::move(header);
+      example = candidate.first_lacking_field();
+    }
+  }
+  std::vector<std::string> labels = nearest.labels;
+  std::erase(labels, "");
+  nearest.obstacle +=
+      fmt::format(" The header seems to be line {}: {}.", grid.line(nearest.row), quoted_list(labels, 12));
+  if (!example.empty()) nearest.obstacle += fmt::format(" Rename a column, or map it with --column {}=NAME.", example);
+  return nearest;
+}
+
+void describe_header(const Grid& grid, const Header& header, std::span<const Field> fields, Provenance& source) {
+  if (header.row > 0)
+    source.notes.push_back(
+        fmt::format("header on line {}, {} above it passed over", grid.line(header.row), counted(header.row, "row")));
+  std::vector<std::string> unused = header.labels;
+  std::set<std::string> units;
+  for (size_t k = 0; k < fields.size(); ++k) {
+    std::vector<std::string> terms;
+    for (const std::vector<size_t>& term : header.fields[k]) {
+      std::vector<std::string> names;
+      for (const size_t column : term) {
+        names.push_back(header.labels[column].empty() ? fmt::format("column {}", column + 1)
+                                                      : in_quotes(header.labels[column]));
+        unused[column].clear();
+        const std::string_view unit = name_and_unit(header.labels[column]).second;
+        const bool amount = fields[k].numeric && !fields[k].name.ends_with("degree") && fields[k].name != "value";
+        if (amount && !unit.empty()) units.emplace(unit);
+      }
+      terms.push_back(joined(names, " or "));
+    }
+    const std::string origin = joined(terms, " + ");
+    if (!terms.empty() && origin != in_quotes(fields[k].name))
+      source.notes.push_back(fmt::format("{} from {}", fields[k].name, origin));
+  }
+  std::erase(unused, "");
+  if (!unused.empty()) source.notes.push_back("not used: " + quoted_list(unused, 8));
+  if (units.size() > 1) {
+    source.warnings.push_back(
+        fmt::format("The headers of {} carry different remarks: {}. All amounts are taken to be in one unit.",
+                    source.name, quoted_list({units.begin(), units.end()})));
+  }
+}
+
+}  // namespace netrisk

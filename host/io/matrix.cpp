@@ -1,0 +1,152 @@
+#include "host/io/matrix.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "host/id_index.hpp"
+#include "host/io/body.hpp"
+#include "host/io/open_table.hpp"
+#include "host/io/totals.hpp"
+#include "host/messages.hpp"
+#include "host/model/node_table.hpp"
+
+namespace netrisk {
+namespace {
+
+bool labels_match(const Grid& grid, const MatrixLayout& layout) {
+  IdIndex columns;
+  for (const size_t column : grid.filled_columns(layout.header_row)) {
+    if (column + layout.shift > layout.label_column) columns.insert(grid.cell(layout.header_row, column));
+  }
+  IdIndex matched;
+  size_t rows = 0;
+  // Only the head of a file is looked at, so the same rows decide whatever its length.
+  for (size_t row = layout.header_row + 1; row < std::min(grid.rows(), kHeadRows + 2); ++row) {
+    if (grid.filled_columns(row).size() < 2 && !columns.find(grid.cell(row, layout.label_column))) continue;
+    ++rows;
+    if (columns.find(grid.cell(row, layout.label_column))) matched.insert(grid.cell(row, layout.label_column));
+  }
+  // Three columns are an edge list, unless they are exactly a matrix of two nodes.
+  if (columns.size() + 1 - layout.shift <= 3)
+    return matched.size() == columns.size() && rows == matched.size() && rows >= 2;
+  return matched.size() >= 2 && 2 * matched.size() > rows;
+}
+
+// The cells as they stand, with blanks as zeros.
+struct Cells {
+  std::vector<std::string_view> row_labels;
+  std::vector<std::string_view> column_labels;
+  std::vector<Link> links;  // row and column numbers
+};
+
+// Drops a row or column that is named like a total and has no partner, or adds up.
+std::vector<bool> total_lines(const Cells& cells, bool rows, const ReadOptions& options, Provenance& source) {
+  const std::vector<std::string_view>& labels = rows ? cells.row_labels : cells.column_labels;
+  std::vector<double> sums(labels.size());
+  double all = 0;
+  for (const Link& link : cells.links) {
+    sums[rows ? link.source : link.target] += link.weight;
+    all += link.weight;
+  }
+  std::vector<bool> dropped(labels.size());
+  for (size_t k = 0; k < labels.size(); ++k) {
+    const double gap = std::abs(all - 2 * sums[k]) / all;
+    const TotalName name = total_name(labels[k]);
+    const std::string what = fmt::format("{}: the {} {}", source.name, rows ? "row" : "column", in_quotes(labels[k]));
+    // The totals' own corner cell may be blank, which unbalances the sums; so a clear name is enough.
+    const bool adds_up = name == TotalName::yes || gap < (name == TotalName::perhaps ? 1e-2 : 1e-9);
+    if (labels.size() > 2) dropped[k] = judge_total(name, adds_up, false, what, options.totals, source);
+  }
+  return dropped;
+}
+
+// The node of each line that is kept.
+std::vector<std::uint32_t> number_lines(const std::vector<std::string_view>& labels, const std::vector<bool>& dropped,
+                                        const char* kind, IdIndex& index, const Provenance& source) {
+  std::vector<std::uint32_t> nodes(labels.size(), kernels::kNoNode);
+  IdIndex own;
+  for (size_t k = 0; k < labels.size(); ++k) {
+    if (dropped[k]) continue;
+    const size_t before = own.size();
+    if (own.insert(labels[k]) < before)
+      reject("{}: the {} label {} is repeated.", source.name, kind, in_quotes(labels[k]));
+    nodes[k] = index.insert(labels[k]);
+  }
+  for (const std::string& id : index.ids()) {
+    if (!own.find(id)) reject("{}: the matrix is not square: there is no {} for {}.", source.name, kind, in_quotes(id));
+  }
+  return nodes;
+}
+
+}  // namespace
+
+std::optional<MatrixLayout> find_matrix(const Grid& grid) {
+  for (size_t row = 0; row + 2 < grid.rows() && row < kHeadRows; ++row) {
+    if (grid.filled_columns(row).size() < 2) continue;
+    const size_t label_column = grid.filled_columns(row + 1)[0];
+    const size_t shift = grid.kind() != Grid::Kind::worksheet && !grid.cell(row, label_column).empty() &&
+                         grid.filled_columns(row).back() + 1 == grid.filled_columns(row + 1).back();
+    if (labels_match(grid, {row, label_column, shift})) return MatrixLayout{row, label_column, shift};
+  }
+  return std::nullopt;
+}
+
+void read_matrix(const Grid& grid, const MatrixLayout& layout, const ReadOptions& options, Network& network) {
+  Provenance& source = network.source;
+  source.notes.emplace_back(options.transpose ? "a matrix whose rows borrow"
+                                              : "a matrix whose rows lend (--transpose if they borrow)");
+  Header header{layout.header_row,
+                layout.header_row + 1,
+                grid.width(layout.header_row) + layout.shift,
+                {},
+                {{{layout.label_column}}},
+                "",
+                0};
+  header.labels.resize(header.width);
+  std::vector<Field> fields = {{"label", true, false, ""}};
+  Cells cells;
+  for (const size_t filled : grid.filled_columns(layout.header_row)) {
+    const size_t column = filled + layout.shift;
+    if (column <= layout.label_column) continue;
+    cells.column_labels.push_back(unguarded(grid.cell(layout.header_row, filled)));
+    header.labels[column] = cells.column_labels.back();
+    header.fields.push_back({{column}});
+    fields.push_back({"an amount", true, true, ""});
+  }
+  Body body(grid, header, fields, options, source);
+  size_t blanks = 0;
+  for (const size_t row : body.rows()) {
+    cells.row_labels.push_back(body.id(row, 0));
+    for (std::uint32_t k = 0; k < cells.column_labels.size(); ++k) {
+      const size_t column = header.column_of(k + 1);
+      if (column >= grid.width(row) && grid.kind() != Grid::Kind::worksheet &&
+          total_name(cells.row_labels.back()) == TotalName::no) {
+        reject("{}: the row ends before the column of {}.", grid.place(row), in_quotes(cells.column_labels[k]));
+      }
+      const std::string_view text = grid.cell(row, column);
+      const bool diagonal = cells.column_labels[k] == cells.row_labels.back();
+      blanks += text.empty() && !diagonal;
+      if (text.empty() || text == "0" || (diagonal && !looks_like_number(text))) continue;
+      const double weight = body.amount(row, k + 1).value_or(0);
+      if (const char* fault = amount_fault(weight, false))
+        reject("{}: {} {}.", body.numbers().place(row, column), weight, fault);
+      if (weight > 0) cells.links.push_back({static_cast<std::uint32_t>(cells.row_labels.size() - 1), k, weight});
+    }
+  }
+  body.report_missing();
+  if (blanks > 0) source.notes.push_back(counted(blanks, "blank cell") + " read as no link");
+
+  IdIndex index;
+  const std::vector<bool> dropped_rows = total_lines(cells, true, options, source);
+  const std::vector<std::uint32_t> rows = number_lines(cells.row_labels, dropped_rows, "row", index, source);
+  const std::vector<std::uint32_t> columns =
+      number_lines(cells.column_labels, total_lines(cells, false, options, source), "column", index, source);
+  number_lines(cells.row_labels, dropped_rows, "row", index, source);
+  network.ids = index.ids();
+  for (const Link& cell : cells.links) {
+    const Link link{rows[cell.source], columns[cell.target], cell.weight};
+    if (link.source != kernels::kNoNode && link.target != kernels::kNoNode) network.links.push_back(link);
+  }
+}
+
+}  // namespace netrisk

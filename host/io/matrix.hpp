@@ -1,0 +1,21 @@
+// A labelled square matrix, whose rows lend. Rows and columns are matched by their labels.
+#pragma once
+
+#include "host/io/grid.hpp"
+#include "netrisk/read.hpp"
+
+namespace netrisk {
+
+struct MatrixLayout {
+  size_t header_row;
+  size_t label_column;
+  size_t shift;  // 1 where the header lacks the corner cell, as R writes it
+};
+
+// Looks for a row most of whose cells are the labels of the rows below it.
+std::optional<MatrixLayout> find_matrix(const Grid& grid);
+
+// Throws InputError.
+void read_matrix(const Grid& grid, const MatrixLayout& layout, const ReadOptions& options, Network& network);
+
+}  // namespace netrisk

@@ -1,0 +1,170 @@
+#include "host/io/numbers.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+
+#include "host/messages.hpp"
+
+namespace netrisk {
+namespace {
+
+bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+std::optional<double> plain_number(std::string_view text) {
+  double value = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  if (error != std::errc() || end != text.data() + text.size() || !std::isfinite(value)) return std::nullopt;
+  return value;
+}
+
+// Removes the first of `marks` that stands at the front, or at the back too, and returns it.
+std::string_view strip(std::string_view& text, std::initializer_list<std::string_view> marks, bool front, bool back) {
+  for (const std::string_view mark : marks) {
+    const bool at_front = front && text.starts_with(mark);
+    if (!at_front && !(back && text.ends_with(mark))) continue;
+    text = trimmed(at_front ? text.substr(mark.size()) : text.substr(0, text.size() - mark.size()));
+    return mark;
+  }
+  return {};
+}
+
+// The digits of a whole part, if its groups are well formed.
+std::optional<std::string> ungrouped(std::string_view whole, char decimal) {
+  const auto next_group = [&] {
+    const std::string_view group = whole.substr(0, whole.find_first_not_of("0123456789"));
+    whole.remove_prefix(group.size());
+    return group;
+  };
+  std::string digits(next_group());
+  if (whole.empty()) return digits;
+  if (digits.empty() || digits.size() > 3 || digits[0] == '0') return std::nullopt;
+  const std::string_view marks[] = {decimal == '.' ? "," : ".", " ", "'", "\u2019", "\u00A0", "\u202F", "\u2009"};
+  const auto* mark =
+      std::ranges::find_if(marks, [&](std::string_view candidate) { return whole.starts_with(candidate); });
+  if (mark == std::end(marks)) return std::nullopt;
+  const size_t first_size = digits.size();
+  for (size_t middle_size = 0; !whole.empty();) {
+    if (!whole.starts_with(*mark)) return std::nullopt;
+    whole.remove_prefix(mark->size());
+    const std::string_view group = next_group();
+    if (middle_size == 0) middle_size = group.size() == 2 && first_size <= 2 ? 2 : 3;
+    if (group.size() != (whole.empty() ? 3 : middle_size)) return std::nullopt;
+    digits += group;
+  }
+  return digits;
+}
+
+}  // namespace
+
+std::optional<WrittenNumber> parse_number(std::string_view text, char decimal) {
+  if (decimal == '.' || text.find('.') == std::string_view::npos) {
+    if (const std::optional<double> value = plain_number(text)) return WrittenNumber{*value, {}};
+  }
+  if (text.size() > 400 || std::ranges::none_of(text, is_digit)) return std::nullopt;
+  text = trimmed(text);
+  const auto strip_unit = [&] {
+    return strip(text, {"$", "€", "£", "¥", "₹", "EUR", "USD", "GBP", "CHF"}, true, true);
+  };
+  const auto strip_minus = [&] { return !strip(text, {"-", "\u2212", "\u2013"}, true, true).empty(); };
+  std::string_view unit = strip(text, {"%"}, false, true);
+  if (unit.empty()) unit = strip_unit();
+  bool negative = text.starts_with('(') && text.ends_with(')');
+  if (negative) text = trimmed(text.substr(1, text.size() - 2));
+  if (!negative) negative = strip_minus();
+  if (!negative) strip(text, {"+"}, true, false);
+  if (unit.empty()) unit = strip_unit();
+
+  const size_t whole_end = std::min({text.find(decimal), text.find_first_of("eE"), text.size()});
+  std::optional<std::string> plain = ungrouped(text.substr(0, whole_end), decimal);
+  if (!plain) return std::nullopt;
+  const std::string_view rest = text.substr(whole_end);
+  *plain += rest.starts_with(decimal) ? "." + std::string(rest.substr(1)) : std::string(rest);
+  const std::optional<double> value = plain_number(*plain);
+  if (!value || (decimal == ',' && rest.find('.') != std::string_view::npos)) return std::nullopt;
+  return WrittenNumber{negative ? -*value : *value, unit};
+}
+
+bool looks_like_number(std::string_view text) { return parse_number(text, '.') || parse_number(text, ','); }
+
+bool marks_missing(std::string_view text) {
+  constexpr std::string_view kMarks[] = {
+      "",   "na", "n.a.", "n.a", "n/a", "#n/a",   "<na>",   "nan",    "null", "none",    "nil",     "n.d.", "-",
+      "--", ".",  "..",   "...", "?",   "\u2013", "\u2014", "\u2026", ":",    "unknown", "missing", "\\n"};
+  if (text.size() > 8) return false;
+  std::string lower(trimmed(text));
+  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return std::ranges::find(kMarks, lower) != std::end(kMarks);
+}
+
+NumberReader::NumberReader(const Grid& grid, const std::vector<std::string>& headers,
+                           const std::vector<std::uint32_t>& rows, const std::vector<size_t>& columns, Decimal decimal,
+                           Provenance& source)
+    : grid_(grid), headers_(headers) {
+  if (decimal == Decimal::detect) {
+    detect(rows, columns);
+  } else {
+    decimal_ = decimal == Decimal::comma ? ',' : '.';
+    reason_ = "--decimal says";
+  }
+  if (grid.kind() != Grid::Kind::worksheet || decimal_ == ',')
+    source.notes.emplace_back(decimal_ == ',' ? "decimal comma" : "decimal point");
+}
+
+void NumberReader::detect(const std::vector<std::uint32_t>& rows, const std::vector<size_t>& columns) {
+  std::optional<std::pair<size_t, size_t>> ambiguous;
+  for (const size_t row : rows) {
+    for (const size_t column : columns) {
+      const std::string_view text = grid_.cell(row, column);
+      if (std::ranges::none_of(text, [](char c) { return c == '.' || c == ','; }) || grid_.is_typed_number(row, column))
+        continue;
+      const bool with_point = parse_number(text, '.').has_value();
+      const bool with_comma = parse_number(text, ',').has_value();
+      if (with_point != with_comma) {
+        decimal_ = with_point ? '.' : ',';
+        reason_ = fmt::format("{} on line {} shows", in_quotes(text), grid_.line(row));
+        return;
+      }
+      // Between commas, a bare 1.234 is what every program writes for a fraction.
+      const bool settled = grid_.kind() == Grid::Kind::commas && text.find(',') == std::string_view::npos;
+      if (with_point && !settled && !ambiguous) ambiguous = {row, column};
+    }
+  }
+  if (!ambiguous) return;
+  const auto [row, column] = *ambiguous;
+  const std::string_view text = grid_.cell(row, column);
+  reject("{}: {} could be {} or {}, and no other cell tells which. Give --decimal point or --decimal comma.",
+         place(row, column), in_quotes(text), parse_number(text, '.').value().value,
+         parse_number(text, ',').value().value);
+}
+
+std::string NumberReader::place(size_t row, size_t column) const {
+  return grid_.place(row, column, column < headers_.size() ? headers_[column] : "");
+}
+
+std::optional<double> NumberReader::read(size_t row, size_t column, bool allow_percent) {
+  const std::string_view text = grid_.cell(row, column);
+  if (text.empty()) return std::nullopt;
+  const std::optional<WrittenNumber> number = parse_number(text, grid_.is_typed_number(row, column) ? '.' : decimal_);
+  if (!number) {
+    if (marks_missing(text)) return std::nullopt;
+    if (looks_like_number(text)) {
+      reject("{}: {} is not a number with a decimal {}, which {} that this file uses. Write all numbers alike.",
+             place(row, column), in_quotes(text), decimal_ == '.' ? "point" : "comma", reason_);
+    }
+    reject("{}: {} is not a finite number. Correct the cell.", place(row, column), in_quotes(text));
+  }
+  if (number->unit.empty()) return number->value;
+  if (number->unit == "%") {
+    if (!allow_percent) reject("{}: {} is a percentage, and an amount is needed.", place(row, column), in_quotes(text));
+    return number->value / 100;
+  }
+  if (!currency_.empty() && currency_ != number->unit) {
+    reject("{}: {} is in another currency than the amounts in {} before it. Convert them to one.", place(row, column),
+           in_quotes(text), currency_);
+  }
+  currency_ = number->unit;
+  return number->value;
+}
+
+}  // namespace netrisk

@@ -1,0 +1,130 @@
+// Edge lists, and telling them from matrices.
+#include <algorithm>
+#include <cmath>
+
+#include "host/id_index.hpp"
+#include "host/io/body.hpp"
+#include "host/io/matrix.hpp"
+#include "host/io/open_table.hpp"
+#include "host/io/totals.hpp"
+#include "host/messages.hpp"
+#include "host/model/node_table.hpp"
+
+namespace netrisk {
+namespace {
+
+// Three columns whose first row ends in a number. Only titles and comments may stand above it.
+std::optional<Header> headerless_columns(const Grid& grid) {
+  for (size_t row = 0; row < std::min(grid.rows(), kHeadRows); ++row) {
+    const std::vector<size_t> filled = grid.filled_columns(row);
+    const std::string_view first = grid.cell(row, filled[0]);
+    if (filled.size() == 3 && looks_like_number(grid.cell(row, filled[2])) && first != "#") {
+      return Header{row, row, grid.width(row), {}, {{{filled[0]}}, {{filled[1]}}, {{filled[2]}}}, "", 3};
+    }
+    if (filled.size() > 1 && !first.starts_with('#') && !first.starts_with('%')) break;
+  }
+  return std::nullopt;
+}
+
+bool maps_an_edge_field(const ReadOptions& options) {
+  return std::ranges::any_of(edge_fields(),
+                             [&](const Field& field) { return options.columns.contains(std::string(field.name)); });
+}
+
+// A node that is named like a total and whose links add up to those of the others, as in a melted matrix.
+void drop_total_nodes(const ReadOptions& options, Network& network) {
+  std::vector<double> strengths(network.ids.size());
+  double all = 0;
+  for (const Link& link : network.links) {
+    strengths[link.source] += link.weight;
+    if (link.target != link.source) strengths[link.target] += link.weight;
+    all += link.weight;
+  }
+  for (auto node = static_cast<std::uint32_t>(network.ids.size()); node-- > 0;) {
+    const TotalName name = total_name(network.ids[node]);
+    if (name != TotalName::yes) continue;
+    const double multiple = strengths[node] / (all - strengths[node]);
+    const bool adds_up = multiple > 0.5 && std::abs(multiple - std::round(multiple)) < 1e-2;
+    const std::string what = fmt::format("{}: the node {}", network.source.name, in_quotes(network.ids[node]));
+    if (!judge_total(name, adds_up, false, what, options.totals, network.source)) continue;
+    std::erase_if(network.links, [&](const Link& link) { return link.source == node || link.target == node; });
+    for (Link& link : network.links)
+      link = {link.source - (link.source > node), link.target - (link.target > node), link.weight};
+    network.ids.erase(network.ids.begin() + node);
+  }
+}
+
+void read_edges(const Grid& grid, const Header& header, const ReadOptions& options, Network& network) {
+  const std::vector<Field> fields = edge_fields();
+  Body body(grid, header, fields, options, network.source);
+  const std::vector<std::uint32_t>& rows = body.rows();
+  if (header.labels.empty()) {
+    network.source.notes.emplace_back("no header: read as source, target, weight");
+    if (header.row > 0) network.source.notes.push_back(counted(header.row, "row") + " above the data passed over");
+    if (grid.cell(header.row, 0) == "0" && grid.cell(header.row, 1) == "1" && grid.cell(header.row, 2) == "2") {
+      network.source.warnings.push_back(
+          grid.place(header.row) +
+          ": 0, 1, 2 was read as a link. If it is a header, name the columns source, target, weight.");
+    }
+  } else {
+    describe_header(grid, header, fields, network.source);
+  }
+
+  constexpr size_t kPrefetchRows = 8;
+  IdIndex index;
+  network.links.reserve(rows.size());
+  std::string_view last_source;
+  std::uint32_t source = 0;
+  for (size_t k = 0; k < rows.size(); ++k) {
+    const size_t row = rows[k];
+    if (k + kPrefetchRows < rows.size()) index.prefetch(grid.cell(rows[k + kPrefetchRows], header.column_of(1)));
+    const std::string_view from = grid.cell(row, header.column_of(0));
+    const std::string_view to = grid.cell(row, header.column_of(1));
+    if ((from.empty() || to.empty()) && options.totals != Totals::keep &&
+        total_name(from.empty() ? to : from) != TotalName::no) {
+      network.source.warnings.push_back(grid.place(row) + " names a total and no counterparty, and was left out.");
+      continue;
+    }
+    const std::optional<double> weight = body.amount(row, 2);
+    if (!weight) continue;
+    if (const char* fault = amount_fault(*weight, false))
+      reject("{}: {} {}.", body.numbers().place(row, header.column_of(2)), *weight, fault);
+    // Most lists are sorted by source.
+    if (from.empty() || from != last_source) source = index.insert(body.id(row, 0));
+    last_source = from;
+    network.links.push_back({source, index.insert(body.id(row, 1)), *weight});
+  }
+  body.report_missing();
+  network.ids = index.ids();
+  drop_total_nodes(options, network);
+}
+
+}  // namespace
+
+Network read_network(Input input, const ReadOptions& options) {
+  Network network;
+  const std::vector<Field> fields = edge_fields();
+  const auto obstacle_in = [&](const Grid& head) -> std::string {
+    const std::string obstacle = find_header(head, fields, options).obstacle;
+    if (obstacle.empty() || maps_an_edge_field(options)) return obstacle;
+    if (find_matrix(head) || headerless_columns(head)) return "";
+    return obstacle +
+           " A network is a list of source, target and weight, or a matrix with the same labels on its rows and "
+           "columns.";
+  };
+  const Grid grid = open_table(std::move(input), options, obstacle_in, network.source);
+  const Header header = find_header(grid, fields, options);
+  const std::optional<MatrixLayout> matrix = header.obstacle.empty() ? std::nullopt : find_matrix(grid);
+  if (matrix) {
+    read_matrix(grid, *matrix, options, network);
+  } else {
+    read_edges(grid, header.obstacle.empty() ? header : headerless_columns(grid).value(), options, network);
+    if (options.transpose) network.source.notes.emplace_back("every link reversed");
+  }
+  if (options.transpose) {
+    for (Link& link : network.links) std::swap(link.source, link.target);
+  }
+  return network;
+}
+
+}  // namespace netrisk

@@ -1,0 +1,30 @@
+// Files that appear whole or not at all.
+#pragma once
+
+#include <filesystem>
+#include <string_view>
+#include <vector>
+
+namespace netrisk {
+
+// Each file is written under a hidden name beside its place, and renamed once all are on the disk. Whatever
+// was not committed is removed. Failures throw std::runtime_error with the system's reason.
+class StagedFiles {
+ public:
+  StagedFiles() = default;
+  StagedFiles(const StagedFiles&) = delete;
+  StagedFiles& operator=(const StagedFiles&) = delete;
+  ~StagedFiles();
+
+  void add(const std::filesystem::path& path, std::string_view content);
+  void commit();
+
+ private:
+  struct Staged {
+    std::filesystem::path temporary;
+    std::filesystem::path path;
+  };
+  std::vector<Staged> files_;
+};
+
+}  // namespace netrisk

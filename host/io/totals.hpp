@@ -1,0 +1,32 @@
+// Rows that are sums of other rows, and must not become nodes.
+//
+// There are two signs: the name, and the arithmetic. With both, a row is dropped with a warning. With one
+// strong sign the user must decide. With one weak sign, which chance gives often enough, the row is kept
+// with a warning.
+#pragma once
+
+#include <functional>
+
+#include "netrisk/read.hpp"
+
+namespace netrisk {
+
+enum class TotalName { no, perhaps, yes };
+
+// "Total" is one; "Total S.A." and "All banks of the north" perhaps are.
+TotalName total_name(std::string_view name);
+
+struct TotalsSearch {
+  const std::vector<std::string_view>& names;
+  std::vector<const std::vector<double>*> columns;  // all must add up
+  std::function<std::string(std::size_t)> place;
+};
+
+// By row, whether to drop it. Throws InputError.
+std::vector<bool> find_totals(const TotalsSearch& search, Totals policy, Provenance& source);
+
+// Applies the policy to one row or column with the given signs, and says whether to drop it.
+bool judge_total(TotalName name, bool adds_up, bool strong_sum, const std::string& what, Totals policy,
+                 Provenance& source);
+
+}  // namespace netrisk

@@ -1,0 +1,95 @@
+#include "host/messages.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+
+namespace netrisk {
+
+std::size_t valid_utf8_length(std::string_view text) {
+  std::size_t at = 0;
+  while (at < text.size()) {
+    std::uint64_t eight = ~std::uint64_t{0};
+    if (at + 8 <= text.size()) std::memcpy(&eight, text.data() + at, 8);
+    const auto lead = static_cast<unsigned char>(text[at]);
+    if (lead < 0x80) {
+      at += (eight & 0x8080808080808080ULL) == 0 ? 8 : 1;
+      continue;
+    }
+    const std::size_t length = lead >= 0xF0 ? 4 : lead >= 0xE0 ? 3 : 2;
+    if (lead < 0xC2 || lead > 0xF4 || at + length > text.size()) return at;
+    std::uint32_t code = lead & (0x7FU >> length);
+    for (std::size_t k = 1; k < length; ++k) {
+      const auto next = static_cast<unsigned char>(text[at + k]);
+      if ((next & 0xC0) != 0x80) return at;
+      code = code << 6 | (next & 0x3FU);
+    }
+    const bool overlong = (length == 3 && code < 0x800) || (length == 4 && code < 0x10000);
+    if (overlong || code > 0x10FFFF || (code >= 0xD800 && code < 0xE000)) return at;
+    at += length;
+  }
+  return at;
+}
+
+std::string printable(std::string_view text, std::size_t longest) {
+  std::string shown;
+  std::size_t characters = 0;
+  const unsigned last_shown = valid_utf8_length(text) == text.size() ? 0xFF : 0x7E;
+  for (const char c : text) {
+    const auto byte = static_cast<unsigned char>(c);
+    if ((byte & 0xC0) != 0x80 && characters++ == longest) return shown + "...";
+    shown += byte < 0x20 || byte == 0x7F || byte > last_shown ? fmt::format("\\x{:02x}", byte) : std::string(1, c);
+  }
+  return shown;
+}
+
+std::string in_quotes(std::string_view text) { return "'" + printable(text) + "'"; }
+
+std::string quoted_list(const std::vector<std::string>& texts, std::size_t shown) {
+  std::string list;
+  for (std::size_t k = 0; k < std::min(shown, texts.size()); ++k) list += (k == 0 ? "" : ", ") + in_quotes(texts[k]);
+  if (texts.size() > shown) list += fmt::format(" and {} more", texts.size() - shown);
+  return list;
+}
+
+std::string joined(const std::vector<std::string>& texts, std::string_view separator) {
+  std::string all;
+  for (std::size_t k = 0; k < texts.size(); ++k) all.append(k == 0 ? "" : separator).append(texts[k]);
+  return all;
+}
+
+std::string counted(std::uint64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", readable(static_cast<double>(count)), noun, count == 1 ? "" : "s");
+}
+
+std::string readable(double value, int digits) {
+  if (std::isnan(value)) return "n/a";
+  if (std::isinf(value)) return value > 0 ? "infinite" : "-infinite";
+  const double size = std::abs(value);
+  if (size == 0) return "0";
+  if (size < 1e-4 || size >= 1e15) return fmt::format("{:.{}g}", value, digits);
+  const int whole_digits = static_cast<int>(std::floor(std::log10(size))) + 1;
+  const bool whole = std::abs(size - std::round(size)) < 1e-12 * size;
+  std::string text = fmt::format("{:.{}f}", size, whole ? 0 : std::max(digits - whole_digits, 0));
+  for (std::size_t at = std::min(text.find('.'), text.size()); at > 3; at -= 3) text.insert(at - 3, 1, ',');
+  return value < 0 ? "-" + text : text;
+}
+
+std::string percent(double share, int digits) {
+  return std::isnan(share) ? "n/a" : readable(100 * share, digits) + "%";
+}
+
+std::string byte_size(double bytes) {
+  constexpr const char* kUnits[] = {"bytes", "KiB", "MiB", "GiB", "TiB"};
+  std::size_t unit = 0;
+  for (; bytes >= 1024 && unit + 1 < std::size(kUnits); ++unit) bytes /= 1024;
+  return readable(bytes, 3) + " " + kUnits[unit];
+}
+
+void append_all(std::vector<std::string>& list, const std::vector<std::string>& more) {
+  for (const std::string& text : more) {
+    if (std::find(list.begin(), list.end(), text) == list.end()) list.push_back(text);
+  }
+}
+
+}  // namespace netrisk

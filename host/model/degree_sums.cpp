@@ -1,0 +1,117 @@
+#include "host/model/degree_sums.hpp"
+
+#include <algorithm>
+
+namespace netrisk {
+
+using kernels::u32;
+
+namespace {
+
+constexpr std::size_t kExactNodes = 1024;
+constexpr std::size_t kJointOrder = 6;
+
+}  // namespace
+
+void ExpectedDegrees::add(const ExpectedDegrees& other, double weight) {
+  out.mean += weight * other.out.mean;
+  out.variance += weight * other.out.variance;
+  in.mean += weight * other.in.mean;
+  in.variance += weight * other.in.variance;
+  mutual += weight * other.mutual;
+}
+
+DegreeSums::DegreeSums(const kernels::LinkModel& model, bool track_directions)
+    : model_(model), tracked_(track_directions || model.coupling != 1) {
+  if (!tracked_) {
+    lenders_ = condense(model.lend);
+    borrowers_ = condense(model.borrow);
+  } else if (model.lend.size() > kExactNodes) {
+    condense_jointly();
+  } else {
+    for (u32 node = 0; node < model.lend.size(); ++node)
+      points_.push_back({model.lend[node], model.borrow[node], 1, 0});
+  }
+}
+
+template <class Visit>
+void DegreeSums::for_each_grid_point(u32 node, const Visit& visit) const {
+  const ChebyshevAxis::Stencil row = axes_[0].stencil(model_.lend[node]);
+  const ChebyshevAxis::Stencil column = axes_[1].stencil(model_.borrow[node]);
+  for (std::size_t i = 0; i < kJointOrder; ++i) {
+    for (std::size_t j = 0; j < kJointOrder; ++j) {
+      visit((row.first + i) * axes_[1].points().size() + column.first + j, row.weights[i] * column.weights[j]);
+    }
+  }
+}
+
+void DegreeSums::condense_jointly() {
+  axes_ = {ChebyshevAxis(model_.lend, kJointOrder), ChebyshevAxis(model_.borrow, kJointOrder)};
+  const std::size_t columns = axes_[1].points().size();
+  std::vector<double> grid(axes_[0].points().size() * columns);
+  for (u32 node = 0; node < model_.lend.size(); ++node) {
+    for_each_grid_point(node, [&](std::size_t index, double weight) { grid[index] += weight; });
+  }
+  for (std::size_t index = 0; index < grid.size(); ++index) {
+    if (grid[index] == 0) continue;
+    points_.push_back({axes_[0].points()[index / columns], axes_[1].points()[index % columns], grid[index], index});
+  }
+}
+
+inline ExpectedDegrees DegreeSums::with_one(double lend, double borrow, double other_lend, double other_borrow) const {
+  const double forward = kernels::link_odds(lend, other_borrow);
+  const double backward = kernels::link_odds(other_lend, borrow);
+  const double none = 1 / kernels::pair_weight(forward, backward, model_.coupling);
+  const double mutual = model_.coupling * forward * backward * none;
+  const double out = forward * none + mutual;
+  const double in = backward * none + mutual;
+  return {{out, out * (1 + backward) * none}, {in, in * (1 + forward) * none}, mutual};
+}
+
+ExpectedDegrees DegreeSums::with_everyone(double lend, double borrow) const {
+  if (!tracked_) return {sum_probabilities(lend, borrowers_), sum_probabilities(borrow, lenders_), 0};
+  ExpectedDegrees sums;
+  for (const Point& point : points_) sums.add(with_one(lend, borrow, point.lend, point.borrow), point.weight);
+  return sums;
+}
+
+ExpectedDegrees DegreeSums::without_self(ExpectedDegrees sums, u32 node, double lend, double borrow) const {
+  sums.add(with_one(lend, borrow, model_.lend[node], model_.borrow[node]), -1);
+  for (double* sum : {&sums.out.mean, &sums.out.variance, &sums.in.mean, &sums.in.variance, &sums.mutual}) {
+    *sum = std::max(*sum, 0.0);
+  }
+  return sums;
+}
+
+ExpectedDegrees DegreeSums::of(u32 node, double lend, double borrow) const {
+  return without_self(with_everyone(lend, borrow), node, lend, borrow);
+}
+
+std::vector<ExpectedDegrees> DegreeSums::of_all() const {
+  std::vector<ExpectedDegrees> all(model_.lend.size());
+  if (!tracked_) {
+    const std::vector<ProbabilitySum> out = sum_probabilities(model_.lend, borrowers_);
+    const std::vector<ProbabilitySum> in = sum_probabilities(model_.borrow, lenders_);
+    for (u32 node = 0; node < all.size(); ++node) all[node] = {out[node], in[node], 0};
+  } else if (axes_.empty()) {
+    for (u32 node = 0; node < all.size(); ++node) all[node] = with_everyone(model_.lend[node], model_.borrow[node]);
+  } else {
+    std::vector<ExpectedDegrees> grid(axes_[0].points().size() * axes_[1].points().size());
+    for (const Point& point : points_) grid[point.grid_index] = with_everyone(point.lend, point.borrow);
+    for (u32 node = 0; node < all.size(); ++node) {
+      for_each_grid_point(node, [&](std::size_t index, double weight) { all[node].add(grid[index], weight); });
+    }
+  }
+  for (u32 node = 0; node < all.size(); ++node) {
+    all[node] = without_self(all[node], node, model_.lend[node], model_.borrow[node]);
+  }
+  return all;
+}
+
+ExpectedDegrees DegreeSums::total() const {
+  ExpectedDegrees sum;
+  for (const ExpectedDegrees& degrees : of_all()) sum.add(degrees, 1);
+  return sum;
+}
+
+}  // namespace netrisk

@@ -1,0 +1,57 @@
+// Expected degrees under one parameter set, in time linear in the nodes.
+#pragma once
+
+#include "host/model/chebyshev.hpp"
+#include "kernels/common/batch.hpp"
+
+namespace netrisk {
+
+struct ExpectedDegrees {
+  ProbabilitySum out;
+  ProbabilitySum in;
+  double mutual = 0;  // counterparties in both directions; only where directions are tracked
+
+  void add(const ExpectedDegrees& other, double weight);
+};
+
+// Independent directions are good to about 1e-13. Tracked directions need both of a node's factors at
+// once: they are exact up to 1,024 nodes and good to about 1e-5 above.
+class DegreeSums {
+ public:
+  // The model must outlive this, unchanged. Directions are always tracked where they are coupled.
+  explicit DegreeSums(const kernels::LinkModel& model, bool track_directions = false);
+
+  // Of node `node`, if its own factors were `lend` and `borrow`.
+  ExpectedDegrees of(kernels::u32 node, double lend, double borrow) const;
+  ExpectedDegrees of(kernels::u32 node) const { return of(node, model_.lend[node], model_.borrow[node]); }
+
+  std::vector<ExpectedDegrees> of_all() const;
+
+  // Summed over all nodes.
+  ExpectedDegrees total() const;
+
+ private:
+  struct Point {
+    double lend;
+    double borrow;
+    double weight;
+    std::size_t grid_index;
+  };
+
+  void condense_jointly();
+  ExpectedDegrees with_one(double lend, double borrow, double other_lend, double other_borrow) const;
+  ExpectedDegrees with_everyone(double lend, double borrow) const;
+  ExpectedDegrees without_self(ExpectedDegrees sums, kernels::u32 node, double lend, double borrow) const;
+
+  template <class Visit>
+  void for_each_grid_point(kernels::u32 node, const Visit& visit) const;
+
+  const kernels::LinkModel& model_;
+  bool tracked_;
+  WeightedFactors lenders_;
+  WeightedFactors borrowers_;
+  std::vector<Point> points_;
+  std::vector<ChebyshevAxis> axes_;  // lend and borrow, where the points are a grid
+};
+
+}  // namespace netrisk

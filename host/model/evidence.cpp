@@ -1,0 +1,185 @@
+#include "host/model/evidence.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "host/messages.hpp"
+#include "host/model/node_table.hpp"
+#include "netrisk/names.hpp"
+
+namespace netrisk {
+namespace {
+
+std::vector<KnownNode> known_nodes(const NodeTable& table) {
+  const auto at = [](const std::vector<double>& column, u32 node) {
+    return column.empty() ? kUndefined : column[node];
+  };
+  std::vector<KnownNode> known;
+  for (u32 node = 0; node < table.ids.size(); ++node) {
+    const KnownNode entry{node, at(table.out_degree, node), at(table.in_degree, node), at(table.degree, node)};
+    if (entry.has_directed_degree() || !std::isnan(entry.degree)) known.push_back(entry);
+  }
+  return known;
+}
+
+void take_link_target(const NodeTable& table, const FitOptions& options, Evidence& evidence) {
+  if (options.links.has_value() + options.density.has_value() + options.z.has_value() > 1) {
+    reject("--links, --density and --z each fix the number of links. Give only one of them.");
+  }
+  const auto nodes = static_cast<double>(table.ids.size());
+  const double pairs = nodes * (nodes - 1);
+  const double most = evidence.fitnesses->possible_links();
+  evidence.links = options.density ? std::optional(*options.density * pairs) : options.links;
+  evidence.z = options.z;
+  if (evidence.links && !(*evidence.links > 0 && *evidence.links <= most * (1 + 1e-12))) {
+    reject(
+        "{} {} cannot be reached with {}: the reachable range is above 0 and up to {:.0f} links (density {:.13g}), "
+        "when every node that lends is linked to every other that borrows.",
+        options.density ? "--density" : "--links", options.density.value_or(*evidence.links), table_name(table), most,
+        most / pairs);
+  }
+  if (options.z && !(*options.z > 0)) reject("--z {} is not possible: z must be above 0.", *options.z);
+}
+
+void require_every_degree(const NodeTable& table, const Evidence& evidence) {
+  std::vector<bool> complete(table.ids.size());
+  for (const KnownNode& known : evidence.known) complete[known.node] = !std::isnan(known.out_degree + known.in_degree);
+  std::vector<std::string> lacking;
+  for (size_t node = 0; node < complete.size(); ++node) {
+    if (!complete[node]) lacking.push_back(table.ids[node]);
+  }
+  if (!lacking.empty()) {
+    reject(
+        "{}: --model configuration needs out_degree and in_degree of every node, but they are missing for {}. "
+        "--model extended works with some of them.",
+        table_name(table), quoted_list(lacking));
+  }
+  const double out = std::accumulate(table.out_degree.begin(), table.out_degree.end(), 0.0);
+  const double in = std::accumulate(table.in_degree.begin(), table.in_degree.end(), 0.0);
+  if (out != in) {
+    reject("{}: out_degree adds up to {} and in_degree to {}. Both count the links, so they must agree.",
+           table_name(table), out, in);
+  }
+}
+
+void require_reachable_degrees(const NodeTable& table, const Evidence& evidence, std::vector<std::string>& warnings) {
+  const std::optional<Evidence> undirected = evidence.undirected();
+  const Fitnesses& fitnesses = *evidence.fitnesses;
+  std::vector<std::string> without_counterparty;
+  const auto check = [&](const char* column, u32 node, double degree, double most) {
+    if (degree > most) {
+      reject(
+          "{}: node {} has {} {}, but the reachable range is 0 to {}: a link needs a lender with out_strength above "
+          "0 and another node with in_strength above 0. Correct the degree or leave it blank.",
+          table_name(table), in_quotes(table.ids[node]), column, degree, most);
+    }
+    if (degree == 0 && most > 0) append_all(without_counterparty, {table.ids[node]});
+  };
+  double directed_sum = 0;
+  double directed_most = 0;
+  double undirected_sum = 0;
+  for (const KnownNode& known : evidence.known) {
+    check("out_degree", known.node, known.out_degree, fitnesses.possible_borrowers(known.node));
+    check("in_degree", known.node, known.in_degree, fitnesses.possible_lenders(known.node));
+    if (undirected) check("degree", known.node, known.degree, undirected->fitnesses->possible_borrowers(known.node));
+    directed_sum += std::fmax(known.out_degree, 0) + std::fmax(known.in_degree, 0);
+    directed_most += (std::isnan(known.out_degree) ? 0 : fitnesses.possible_borrowers(known.node)) +
+                     (std::isnan(known.in_degree) ? 0 : fitnesses.possible_lenders(known.node));
+    undirected_sum += std::fmax(known.degree, 0);
+  }
+  if (!evidence.links && directed_sum == 0) {
+    reject(
+        "{}: the known degrees add up to 0, and the reachable range is above 0 and up to {}. Give the degrees of a "
+        "node that has links, or use --links, --density or --z.",
+        table_name(table), directed_most);
+  }
+  if (undirected && undirected_sum == 0) {
+    reject(
+        "{}: the known values of degree add up to 0, and the reachable range is above 0. Give the degree of a node "
+        "that has links, or leave the column blank.",
+        table_name(table));
+  }
+  if (!without_counterparty.empty()) {
+    warnings.push_back(
+        fmt::format("A degree of 0 goes with a positive strength for {}.", quoted_list(without_counterparty)));
+  }
+}
+
+}  // namespace
+
+Fitnesses::Fitnesses(const NodeTable& table) : Fitnesses(table.out_strength, table.in_strength) {}
+
+Fitnesses::Fitnesses(std::vector<double> out_strength, std::vector<double> in_strength)
+    : out(std::move(out_strength)),
+      in(std::move(in_strength)),
+      total_out(std::accumulate(out.begin(), out.end(), 0.0)),
+      total_in(std::accumulate(in.begin(), in.end(), 0.0)) {
+  for (size_t node = 0; node < out.size(); ++node) {
+    out[node] = out[node] > 0 ? out[node] / total_out : 0;
+    in[node] = in[node] > 0 ? in[node] / total_in : 0;
+    lenders += out[node] > 0;
+    borrowers += in[node] > 0;
+    two_sided += out[node] > 0 && in[node] > 0;
+  }
+}
+
+Fitnesses Fitnesses::undirected() const {
+  std::vector<double> sizes(out.size());
+  for (size_t node = 0; node < out.size(); ++node) sizes[node] = out[node] * total_out + in[node] * total_in;
+  return {sizes, sizes};
+}
+
+size_t Evidence::directed_known() const {
+  return static_cast<size_t>(std::count_if(known.begin(), known.end(), std::mem_fn(&KnownNode::has_directed_degree)));
+}
+
+std::optional<Evidence> Evidence::undirected() const {
+  Evidence symmetric;
+  for (const KnownNode& node : known) {
+    if (!std::isnan(node.degree)) symmetric.known.push_back({node.node, node.degree, node.degree, kUndefined});
+  }
+  if (symmetric.known.empty()) return std::nullopt;
+  symmetric.fitnesses = std::make_shared<Fitnesses>(fitnesses->undirected());
+  return symmetric;
+}
+
+Evidence gather_evidence(const NodeTable& table, const FitOptions& options, std::vector<std::string>& warnings) {
+  Evidence evidence{std::make_shared<Fitnesses>(table), known_nodes(table), {}, {}, options.reciprocity};
+  if (evidence.fitnesses->possible_links() == 0) {
+    reject("{}: no link is possible. One node needs an out_strength above 0, and another an in_strength above 0.",
+           table_name(table));
+  }
+  take_link_target(table, options, evidence);
+  const ModelKind kind = options.model;
+  const bool has_target = evidence.links || evidence.z;
+  if (options.reciprocity && kind != ModelKind::extended) reject("--reciprocity needs --model extended.");
+  if (options.reciprocity && !(*options.reciprocity >= 0 && *options.reciprocity <= 1)) {
+    reject("--reciprocity {} is not a share. Give a number from 0 to 1.", *options.reciprocity);
+  }
+  if (options.z && kind != ModelKind::fitness) {
+    reject("--z belongs to --model fitness, not to --model {}. Use --links or --density.", name_of(kind));
+  }
+  if (kind == ModelKind::max_entropy || kind == ModelKind::min_density || kind == ModelKind::configuration) {
+    if (has_target) warnings.push_back(fmt::format("--model {} does not use --links or --density.", name_of(kind)));
+    evidence.links.reset();
+    if (kind != ModelKind::configuration) return {evidence.fitnesses, {}, {}, {}, {}};
+    require_every_degree(table, evidence);
+  } else if (has_target && kind != ModelKind::extended) {
+    if (!evidence.known.empty()) {
+      warnings.push_back(
+          fmt::format("The degrees given for {} are not used: --links, --density or --z takes their place.",
+                      counted(evidence.known.size(), "node")));
+    }
+    evidence.known.clear();
+    return evidence;
+  } else if (!has_target && evidence.directed_known() == 0) {
+    reject(
+        "{}: nothing says how many links there are. Give out_degree or in_degree for at least one node, or use "
+        "--links L, --density D or --z Z.",
+        table_name(table));
+  }
+  require_reachable_degrees(table, evidence, warnings);
+  return evidence;
+}
+
+}  // namespace netrisk

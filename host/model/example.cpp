@@ -1,0 +1,68 @@
+#include "netrisk/example.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "host/messages.hpp"
+#include "host/model/degree_sums.hpp"
+#include "host/model/fitted_model.hpp"
+
+namespace netrisk {
+namespace {
+
+double in_thousandths(double amount) { return std::max(std::round(amount * 1000), 1.0) / 1000; }
+
+// Every tenth bank reports what a model with departures from the fitness rule, and with extra mutual
+// lending, expects of it.
+void add_degrees(NodeTable& table, double mean_degree, Random& random) {
+  const auto banks = static_cast<double>(table.ids.size());
+  NodeTable hidden = table;
+  for (size_t bank = 0; bank < table.ids.size(); ++bank) {
+    const double activity = std::exp(0.3 * random.normal());
+    hidden.out_strength[bank] *= activity;
+    hidden.in_strength[bank] *= activity;
+  }
+  Evidence evidence;
+  evidence.fitnesses = std::make_shared<Fitnesses>(hidden);
+  evidence.links = std::min(mean_degree, 0.8 * (banks - 1)) * banks;
+  const Calibration calibration(evidence, ModelKind::fitness);
+  const std::vector<ExpectedDegrees> expected = DegreeSums(*calibration.origin().model, true).of_all();
+
+  table.out_degree = table.in_degree = table.degree = std::vector<double>(table.ids.size(), kUndefined);
+  for (size_t bank = 0; bank < table.ids.size(); bank += 10) {
+    const double out = table.out_degree[bank] = std::max(std::round(expected[bank].out.mean), 1.0);
+    const double in = table.in_degree[bank] = std::max(std::round(expected[bank].in.mean), 1.0);
+    table.degree[bank] = std::clamp(std::round(out + in - 1.3 * expected[bank].mutual), std::max(out, in),
+                                    std::min(out + in, banks - 1));
+  }
+}
+
+}  // namespace
+
+NodeTable synthetic_banks(std::size_t banks, double mean_degree, std::uint64_t seed) {
+  if (banks < 2 || banks > 10'000'000) reject("An example has from 2 to 10,000,000 banks, not {}.", banks);
+  if (!(mean_degree > 0)) reject("The mean degree must be above 0, not {}.", mean_degree);
+  Random random(seed, 0, Purpose::example);
+  NodeTable table;
+  table.source.name = "synthetic banks";
+  const size_t digits = std::to_string(banks).size();
+  for (size_t bank = 0; bank < banks; ++bank) {
+    const double assets = 1000 * std::exp(1.3 * random.normal());
+    const auto share = [&](double typical, double spread) {
+      return assets * typical * std::exp(spread * std::clamp(random.normal(), -2.5, 2.5));
+    };
+    table.ids.push_back(fmt::format("Synthetic bank {:0{}}", bank + 1, digits));
+    table.total_assets.push_back(in_thousandths(assets));
+    table.out_strength.push_back(in_thousandths(share(0.06, 0.5)));
+    table.in_strength.push_back(share(0.06, 0.5));
+    table.equity.push_back(in_thousandths(share(0.09, 0.25)));
+  }
+  const double balance = std::accumulate(table.out_strength.begin(), table.out_strength.end(), 0.0) /
+                         std::accumulate(table.in_strength.begin(), table.in_strength.end(), 0.0);
+  for (double& borrowed : table.in_strength) borrowed = in_thousandths(borrowed * balance);
+  table.value = table.total_assets;
+  add_degrees(table, mean_degree, random);
+  return table;
+}
+
+}  // namespace netrisk

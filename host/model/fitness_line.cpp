@@ -1,0 +1,134 @@
+#include "host/model/fitness_line.hpp"
+
+#include <algorithm>
+
+namespace netrisk {
+namespace {
+
+// Weak priors, which matter only when very few nodes are known: departures of about a factor of 1.6, worth
+// two nodes, and an exponent within 0.5 of the fitness model's.
+constexpr double kPriorSpread = 0.5;
+constexpr size_t kPriorNodes = 2;
+constexpr double kPriorExponentSd = 0.5;
+constexpr double kLargestSpread = 3;
+constexpr double kLargestCorrelation = 0.98;
+
+size_t degrees_of_freedom(size_t nodes, bool free_exponent) {
+  return nodes - std::min<size_t>(nodes, 1 + free_exponent);
+}
+
+double weight_of(const LineObservation& node, const FitnessLine& line, size_t side) {
+  return 1 / (line.spread[side] * line.spread[side] + node.noise[side]);
+}
+
+// Sets the intercepts and the exponent that fit `responses`, one for each observation.
+void regress(const std::vector<LineObservation>& observations, const std::vector<BySide>& responses, bool free_exponent,
+             double prior_exponent, FitnessLine& line) {
+  BySide weight{};
+  BySide mean_x{};
+  BySide mean_y{};
+  double xx = 1 / (kPriorExponentSd * kPriorExponentSd);
+  double xy = xx * prior_exponent;
+  for (size_t side = 0; side < kSides; ++side) {
+    for (size_t k = 0; k < observations.size(); ++k) {
+      if (!observations[k].has(side)) continue;
+      const double w = weight_of(observations[k], line, side);
+      const double dx = observations[k].log_fitness[side] - mean_x[side];
+      weight[side] += w;
+      mean_x[side] += dx * w / weight[side];
+      mean_y[side] += (responses[k][side] - mean_y[side]) * w / weight[side];
+      xx += w * dx * (observations[k].log_fitness[side] - mean_x[side]);
+      xy += w * dx * (responses[k][side] - mean_y[side]);
+    }
+  }
+  if (free_exponent) line.exponent = xy / xx;
+  for (size_t side = 0; side < kSides; ++side) {
+    if (weight[side] > 0) line.intercept[side] = mean_y[side] - line.exponent * mean_x[side];
+  }
+}
+
+// Sets the spread and the correlation from the residuals, less what chance alone would give.
+void measure_departures(const std::vector<LineObservation>& observations, bool free_exponent, double variance_ratio,
+                        FitnessLine& line) {
+  BySide count{};
+  BySide weight{};
+  BySide squares{};
+  BySide noise{};
+  double products = 0;
+  BySide paired_squares{};
+  for (const LineObservation& node : observations) {
+    BySide standardised{};
+    for (size_t side = 0; side < kSides; ++side) {
+      if (!node.has(side)) continue;
+      const double residual = node.log_factor[side] - line.intercept[side] - line.exponent * node.log_fitness[side];
+      const double w = weight_of(node, line, side);
+      count[side] += 1;
+      weight[side] += w * w;
+      squares[side] += w * w * residual * residual;
+      noise[side] += w * w * node.noise[side];
+      standardised[side] = residual * w;
+    }
+    if (!node.has(0) || !node.has(1)) continue;
+    products += standardised[0] * standardised[1];
+    for (size_t side = 0; side < kSides; ++side) paired_squares[side] += standardised[side] * standardised[side];
+  }
+
+  double signal_share = 1;
+  for (size_t side = 0; side < kSides; ++side) {
+    const size_t from = count[side] > 0 ? side : 1 - side;
+    const double mean_noise = count[from] > 0 ? noise[from] / weight[from] : 0;
+    const double sum_of_squares = count[from] > 0 ? squares[from] / weight[from] * count[from] : 0;
+    const auto freedom = static_cast<double>(degrees_of_freedom(static_cast<size_t>(count[from]), free_exponent));
+    const double variance =
+        (sum_of_squares + kPriorNodes * (kPriorSpread * kPriorSpread + mean_noise)) / (freedom + kPriorNodes);
+    line.spread[side] = std::min(std::sqrt(std::max(variance * variance_ratio - mean_noise, 0.0)), kLargestSpread);
+    signal_share *= std::sqrt(std::max(1 - mean_noise / variance, 0.25));
+  }
+  // Chance weakens the observed correlation by the share of the variance that it accounts for.
+  const double scale = std::sqrt(paired_squares[0] * paired_squares[1]) * signal_share;
+  const auto nodes = static_cast<double>(observations.size());
+  const double shrunk = scale > 1e-12 ? products / scale * (nodes - 1) / (nodes + 1) : 0;
+  line.correlation = std::clamp(shrunk, -kLargestCorrelation, kLargestCorrelation);
+}
+
+}  // namespace
+
+BySide FitnessLine::departure(const BySide& normals) const {
+  const double mixed = correlation * normals[0] + std::sqrt(1 - correlation * correlation) * normals[1];
+  return {spread[0] * normals[0], spread[1] * mixed};
+}
+
+LineChance::LineChance(Random& random, size_t known_nodes, bool free_exponent, bool equal_sides)
+    : symmetric(equal_sides) {
+  const size_t freedom = degrees_of_freedom(known_nodes, free_exponent) + kPriorNodes;
+  variance_ratio = static_cast<double>(freedom) / random.chi_squared(freedom);
+  correlation_shift = random.normal() / std::sqrt(static_cast<double>(freedom - 1));
+  exponent_prior = 1 + kPriorExponentSd * random.normal();
+  for (size_t k = 0; k < known_nodes; ++k) {
+    departures.push_back({random.normal(), random.normal()});
+    const double noise = random.normal();
+    noises.push_back({noise, equal_sides ? noise : random.normal()});
+  }
+}
+
+FitnessLine estimate_line(const std::vector<LineObservation>& observations, const FitnessLine& current,
+                          bool free_exponent, const LineChance* chance) {
+  FitnessLine line = current;
+  std::vector<BySide> responses(observations.size());
+  std::ranges::transform(observations, responses.begin(), &LineObservation::log_factor);
+  regress(observations, responses, free_exponent, 1, line);
+  measure_departures(observations, free_exponent, chance != nullptr ? chance->variance_ratio : 1, line);
+  if (chance == nullptr) return line;
+
+  line.correlation = chance->symmetric ? 1 : std::tanh(std::atanh(line.correlation) + chance->correlation_shift);
+  for (size_t k = 0; k < observations.size(); ++k) {
+    const BySide departure = line.departure(chance->departures[k]);
+    for (size_t side = 0; side < kSides; ++side) {
+      responses[k][side] -= departure[side] + std::sqrt(observations[k].noise[side]) * chance->noises[k][side];
+    }
+  }
+  regress(observations, responses, free_exponent, chance->exponent_prior, line);
+  return line;
+}
+
+}  // namespace netrisk

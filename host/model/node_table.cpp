@@ -1,0 +1,125 @@
+#include "host/model/node_table.hpp"
+
+#include <cmath>
+#include <numeric>
+
+#include "host/id_index.hpp"
+#include "host/messages.hpp"
+#include "netrisk/run.hpp"
+
+namespace netrisk {
+namespace {
+
+void check_ids(const NodeTable& table, const CellPlace& place) {
+  IdIndex index;
+  for (std::size_t node = 0; node < table.ids.size(); ++node) {
+    if (table.ids[node].empty()) reject("{}: the id is blank. Every node needs one.", place(node, "id"));
+    const std::size_t first = index.insert(table.ids[node]);
+    if (first != node) {
+      reject("{}: the id {} is repeated; it first stands at {}. Keep one row for each node, of one date.",
+             place(node, "id"), in_quotes(table.ids[node]), place(first, "id"));
+    }
+  }
+}
+
+void check_degree_agreement(const NodeTable& table, const CellPlace& place) {
+  for (std::size_t node = 0; node < table.degree.size(); ++node) {
+    const double out = table.out_degree.empty() ? kUndefined : table.out_degree[node];
+    const double in = table.in_degree.empty() ? kUndefined : table.in_degree[node];
+    if (table.degree[node] < std::fmax(out, in) || table.degree[node] > out + in) {
+      reject(
+          "{}: {} counterparties is impossible with out_degree {} and in_degree {}. It lies between the larger of "
+          "the two and their sum.",
+          place(node, "degree"), table.degree[node], readable(out), readable(in));
+    }
+  }
+}
+
+}  // namespace
+
+std::string table_name(const NodeTable& table) {
+  return table.source.name.empty() ? "the node table" : table.source.name;
+}
+
+const char* amount_fault(double amount, bool may_be_negative) {
+  if (!std::isfinite(amount)) return "is not a finite number";
+  if (amount < 0 && !may_be_negative) return "is negative, and amounts must be zero or more";
+  if (amount != 0 && (std::abs(amount) > kLargestAmount || std::abs(amount) < kSmallestAmount)) {
+    return "is outside the range of 1e-100 to 1e100 that amounts may have";
+  }
+  return nullptr;
+}
+
+void check_node_table(const NodeTable& table, const CellPlace& given_place) {
+  const CellPlace place = given_place ? given_place : [&](std::size_t node, const std::string& column) {
+    return fmt::format("{}, row {}, column '{}'", table_name(table), node + 1, column);
+  };
+  const std::size_t nodes = table.ids.size();
+  if (nodes < 2 || nodes > kMaxNodes) {
+    reject("{} has {}; a network needs from 2 to {}.", table_name(table), counted(nodes, "node"), readable(kMaxNodes));
+  }
+  check_ids(table, place);
+  const auto check = [&](const char* name, const std::vector<double>& column, const auto& fault_of) {
+    if (!column.empty() && column.size() != nodes) {
+      reject("{}: {} has {} for {}.", table_name(table), name, counted(column.size(), "value"), counted(nodes, "node"));
+    }
+    for (std::size_t node = 0; node < column.size(); ++node) {
+      if (const char* fault = fault_of(column[node])) {
+        reject("{}: {} (node {}) {}.", place(node, name), column[node], in_quotes(table.ids[node]), fault);
+      }
+    }
+  };
+  const auto amount = [](double value) { return amount_fault(value, false); };
+  const std::string degree_range = fmt::format(
+      "is an impossible degree: the reachable range is the whole numbers from 0 to {}. Leave the cell "
+      "blank where the degree is unknown",
+      nodes - 1);
+  const auto degree = [&](double value) {
+    const bool possible = value >= 0 && value < static_cast<double>(nodes) && value == std::floor(value);
+    return possible || std::isnan(value) ? nullptr : degree_range.c_str();
+  };
+  check("out_strength", table.out_strength, amount);
+  check("in_strength", table.in_strength, amount);
+  check("equity", table.equity, [](double value) { return amount_fault(value, true); });
+  check("value", table.value, amount);
+  check("total_assets", table.total_assets, amount);
+  check("out_degree", table.out_degree, degree);
+  check("in_degree", table.in_degree, degree);
+  check("degree", table.degree, degree);
+  check_degree_agreement(table, place);
+  if (!table.value.empty() && std::accumulate(table.value.begin(), table.value.end(), 0.0) == 0) {
+    reject("{}: value is 0 for every node, so no loss would count. Correct the column or remove it.",
+           table_name(table));
+  }
+}
+
+kernels::System balance_sheets(const NodeTable& table, std::vector<std::string>& warnings) {
+  kernels::System system;
+  system.nodes = static_cast<kernels::u32>(table.ids.size());
+  system.total_assets = table.total_assets;
+  system.value = table.value.empty() ? table.out_strength : table.value;
+  const double total = std::accumulate(system.value.begin(), system.value.end(), 0.0);
+  for (double& value : system.value) value = total > 0 ? value / total : 0;
+
+  system.equity = table.equity;
+  if (table.equity.empty()) {
+    for (std::size_t node = 0; node < system.nodes; ++node) {
+      system.equity.push_back(table.out_strength[node] + table.in_strength[node]);
+    }
+    warnings.emplace_back(
+        "There is no equity column, so out_strength + in_strength stands in for equity. DebtRank and contagion figures "
+        "then describe the network's shape, not real solvency.");
+  }
+  std::vector<std::string> without_equity;
+  for (std::size_t node = 0; node < table.equity.size(); ++node) {
+    if (table.equity[node] <= 0) without_equity.push_back(table.ids[node]);
+  }
+  if (!without_equity.empty()) {
+    warnings.push_back(
+        fmt::format("Equity is zero or negative for {}: {}. Such a node starts alive and fails on any loss.",
+                    counted(without_equity.size(), "node"), quoted_list(without_equity, 20)));
+  }
+  return system;
+}
+
+}  // namespace netrisk

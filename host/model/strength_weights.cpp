@@ -1,0 +1,142 @@
+#include "host/model/strength_weights.hpp"
+
+#include <algorithm>
+
+#include "host/messages.hpp"
+#include "host/model/root.hpp"
+
+namespace netrisk {
+namespace {
+
+// Turns shares o and b into the factors x and y of the zero-diagonal maximum-entropy matrix.
+//
+// With d_i = x_i y_i and T = 1 + sum d, the matrix's margins say (o_i + d_i)(b_i + d_i) = T d_i. Every node
+// takes that quadratic's smaller root, except perhaps the largest. So the largest node's d fixes T and all
+// the rest, and one equation remains. This has the same solution as sweeping x and y in turn, but does not
+// slow down when a node holds nearly half of all business.
+void remove_diagonal(std::vector<double>& out, std::vector<double>& in) {
+  const auto size_of = [&](size_t node) {
+    return out[node] * in[node] > 0 ? std::sqrt(out[node]) + std::sqrt(in[node]) : 0.0;
+  };
+  size_t largest = 0;
+  for (size_t node = 1; node < out.size(); ++node) largest = size_of(node) > size_of(largest) ? node : largest;
+  if (size_of(largest) == 0) return;
+
+  const double o = out[largest];
+  const double b = in[largest];
+  const auto total_for = [&](double diagonal) { return (o + diagonal) * (b + diagonal) / diagonal; };
+  const auto smaller_root = [&](size_t node, double total) {
+    const double product = out[node] * in[node];
+    const double rest = total - out[node] - in[node];
+    const double denominator = rest + std::sqrt(std::max(rest * rest - 4 * product, 0.0));
+    return product > 0 && denominator > 0 ? std::min(2 * product / denominator, std::sqrt(product))
+                                          : std::sqrt(product);
+  };
+  const auto residual = [&](double log_diagonal) {
+    const double diagonal = std::exp(log_diagonal);
+    const double total = total_for(diagonal);
+    double others = 0;
+    for (size_t node = 0; node < out.size(); ++node) others += node == largest ? 0 : smaller_root(node, total);
+    return (1 - o - b) - o * b / diagonal + others;
+  };
+  // At o + b = 1 the solution is a star, the limit of a growing diagonal.
+  constexpr double kLogOfStarLimit = 32;
+  const double diagonal = std::exp(find_root(residual, std::log(o * b), -700, kLogOfStarLimit, 1e-15));
+  const double total = total_for(diagonal);
+  for (size_t node = 0; node < out.size(); ++node) {
+    const double own = node == largest ? diagonal : smaller_root(node, total);
+    out[node] = (out[node] + own) / std::sqrt(total);
+    in[node] = (in[node] + own) / std::sqrt(total);
+  }
+}
+
+std::vector<double> times(std::vector<double> values, double factor) {
+  for (double& value : values) value *= factor;
+  return values;
+}
+
+void warn_of_gap(const Fitnesses& fitnesses, Balance balance, double total, std::vector<std::string>& warnings) {
+  const double gap = std::abs(fitnesses.total_out - fitnesses.total_in);
+  if (gap <= 1e-3 * std::min(fitnesses.total_out, fitnesses.total_in)) return;
+  const std::string remedy =
+      balance == Balance::rest
+          ? fmt::format("An outside sector that never fails takes the gap of {}.", readable(gap, 6))
+          : fmt::format("Both are scaled to {}; --balance rest gives the gap to an outside sector instead.",
+                        readable(total, 6));
+  warnings.push_back(fmt::format("Total lending is {} and total borrowing is {}. {}", readable(fitnesses.total_out, 6),
+                                 readable(fitnesses.total_in, 6), remedy));
+}
+
+// Says whether the zero-diagonal matrix exists, and deals with it where it does not.
+bool check_dominant_node(const NodeTable& table, const FitOptions& options, const std::vector<double>& out,
+                         const std::vector<double>& in, std::vector<std::string>& warnings) {
+  for (size_t node = 0; node < table.ids.size(); ++node) {
+    if (out[node] + in[node] <= 1 + 1e-12) continue;
+    const std::string cause = fmt::format(
+        "Node {} lends {} and borrows {} of the total, so no network without self-loops meets the strengths.",
+        in_quotes(table.ids[node]), percent(out[node]), percent(in[node]));
+    if (options.model == ModelKind::min_density) {
+      warnings.push_back(cause + " What cannot be placed is left out.");
+    } else if (options.weights == Weights::matched) {
+      warnings.push_back(cause + " Matching starts from gravity weights.");
+    } else if (options.weights != Weights::gravity) {
+      warnings.push_back(cause + " Corrected weights do not exist, and gravity weights are used.");
+    }
+    return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+std::vector<double> sums_of_others(const std::vector<double>& values) {
+  std::vector<double> sums(values.size());
+  double before = 0;
+  double after = 0;
+  for (size_t k = 0; k < values.size(); ++k) {
+    sums[k] += before;
+    sums[values.size() - 1 - k] += after;
+    before += values[k];
+    after += values[values.size() - 1 - k];
+  }
+  return sums;
+}
+
+WeightFit fit_weights(const NodeTable& table, const Fitnesses& fitnesses, const FitOptions& options,
+                      kernels::System& system, std::vector<std::string>& warnings) {
+  const double larger = std::max(fitnesses.total_out, fitnesses.total_in);
+  const bool outside =
+      options.balance == Balance::rest && std::abs(fitnesses.total_out - fitnesses.total_in) > 1e-12 * larger;
+  const double total = outside ? larger : std::sqrt(fitnesses.total_out * fitnesses.total_in);
+  warn_of_gap(fitnesses, options.balance, total, warnings);
+  std::vector<double> out = times(fitnesses.out, outside ? fitnesses.total_out / total : 1);
+  std::vector<double> in = times(fitnesses.in, outside ? fitnesses.total_in / total : 1);
+  WeightFit result{options.weights.value_or(Weights::corrected), {}, times(out, total), times(in, total)};
+  out.push_back(outside ? 1 - fitnesses.total_out / total : 0);
+  in.push_back(outside ? 1 - fitnesses.total_in / total : 0);
+
+  const bool exists = check_dominant_node(table, options, out, in, warnings);
+  if (!exists && result.weights == Weights::corrected) result.weights = Weights::gravity;
+  if (exists && result.weights != Weights::gravity) remove_diagonal(out, in);
+
+  const double outside_row = out.back() * total;
+  const double outside_column = in.back() * total;
+  out.pop_back();
+  in.pop_back();
+  if (outside) {
+    result.outside = {times(out, outside_column), times(in, outside_row)};
+    for (size_t node = 0; node < out.size(); ++node) {
+      result.lent[node] = std::max(result.lent[node] - result.outside.lent[node], 0.0);
+      result.borrowed[node] = std::max(result.borrowed[node] - result.outside.borrowed[node], 0.0);
+    }
+  }
+  system.row_weight = times(std::move(out), total);
+  system.column_weight = std::move(in);
+  if (result.weights == Weights::matched && options.model != ModelKind::min_density) {
+    system.row_target = result.lent;
+    system.column_target = result.borrowed;
+  }
+  return result;
+}
+
+}  // namespace netrisk

@@ -1,0 +1,29 @@
+// The expected weight of each pair, as a product of a factor for its row and one for its column.
+#pragma once
+
+#include "host/model/evidence.hpp"
+#include "kernels/common/batch.hpp"
+
+namespace netrisk {
+
+// Amounts by node with the outside sector; both are empty without one.
+struct OutsidePositions {
+  std::vector<double> lent;
+  std::vector<double> borrowed;
+};
+
+struct WeightFit {
+  Weights weights;
+  OutsidePositions outside;
+  std::vector<double> lent;  // by node, to other nodes: what the expected strengths should be
+  std::vector<double> borrowed;
+};
+
+// Fills the system's weight factors and, for `matched`, its targets. O(nodes).
+WeightFit fit_weights(const NodeTable& table, const Fitnesses& fitnesses, const FitOptions& options,
+                      kernels::System& system, std::vector<std::string>& warnings);
+
+// By node, the sum over all other nodes; without the cancellation of subtracting from a total.
+std::vector<double> sums_of_others(const std::vector<double>& values);
+
+}  // namespace netrisk

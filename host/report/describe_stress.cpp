@@ -1,0 +1,287 @@
+// The results of `stress`.
+#include <cmath>
+
+#include "host/report/parts.hpp"
+
+namespace netrisk {
+namespace {
+
+bool each_alone(const StressTest& test) { return std::holds_alternative<EachAlone>(test.options.shock); }
+bool is_clearing(const StressTest& test) { return !test.options.recovery.has_value(); }
+
+// What the banks are ranked by.
+const Summary& score_of(const StressTest& test, size_t node) {
+  return each_alone(test) ? test.nodes[node].impact : test.nodes[node].vulnerability;
+}
+
+std::vector<double> means_of(const StressTest& test, Summary NodeRisk::*figure) {
+  std::vector<double> means(test.nodes.size());
+  std::ranges::transform(test.nodes, means.begin(), [&](const NodeRisk& node) { return (node.*figure).mean; });
+  return means;
+}
+
+std::string with_band(const Summary& summary) {
+  return summary.q05 < summary.q95 ? fmt::format("{} (band {})", percent(summary.mean), band_text(summary, true))
+                                   : percent(summary.mean);
+}
+
+void add_setting(Document& document, const StressTest& test) {
+  constexpr const char* kRules[] = {"each bank passes on its first loss, once",
+                                    "every loss of equity is passed on to lenders in proportion, until nothing changes",
+                                    "losses are passed on, small ones less than in proportion",
+                                    "only a default passes losses on",
+                                    "banks pay what they can, to all creditors alike",
+                                    "banks pay what they can, and a default destroys part of the assets"};
+  const StressOptions& options = test.options;
+  Json& json = (*document.json)["options"];
+  json["contagion"] = name_of(options.contagion);
+  std::string rule = fmt::format("{}: {}", name_of(options.contagion), kRules[static_cast<size_t>(options.contagion)]);
+  for (const auto& [name, value] : {std::pair{"recovery", options.recovery},
+                                    {"alpha", options.alpha},
+                                    {"external_recovery", options.external_recovery},
+                                    {"interbank_recovery", options.interbank_recovery}}) {
+    if (!value) continue;
+    json[name] = *value;
+    rule += fmt::format("; {} {}", name, *value);
+  }
+  json["max_rounds"] = options.max_rounds;
+  document.setting.push_back({"Contagion", rule});
+  if (const double* share = std::get_if<double>(&options.shock)) {
+    json["shock"] = *share;
+    document.setting.push_back({"Shock", fmt::format("every bank loses {} of its equity", percent(*share))});
+  } else if (const Scenarios* scenarios = std::get_if<Scenarios>(&options.shock)) {
+    json["shock"] = scenarios->source.name;
+    document.setting.push_back(
+        {"Shock", counted(scenarios->names.size(), "scenario") + ": " + quoted_list(scenarios->names)});
+  } else {
+    json["shock"] = "each";
+    document.setting.push_back({"Shock", is_clearing(test) ? "each bank in turn loses all its external assets"
+                                                           : "each bank in turn defaults alone"});
+    document.assumptions.emplace_back(
+        "A bank's impact is the share of total value that its failure destroys, beyond its own first loss.");
+  }
+  document.assumptions.emplace_back(
+      "A bank's vulnerability is the share of its equity that it loses, and its probability of default is how often it "
+      "loses "
+      "all, over the scenarios that shock another bank.");
+  document.assumptions.emplace_back(
+      "All scenarios count equally, so probabilities, value at risk (VaR) and expected shortfall (ES) are conditional "
+      "on one "
+      "of these shocks. They are not yearly rates.");
+}
+
+void add_findings(Document& document, const StressTest& test, const std::vector<size_t>& ranking) {
+  const size_t first = ranking[0];
+  if (each_alone(test) && test.nodes[first].impact.mean > 0) {
+    std::string text = fmt::format("{} matters most: its failure destroys a further {} of total value.",
+                                   printable(test.ids[first]), with_band(test.nodes[first].impact));
+    if (ranking.size() > 2 && test.nodes[ranking[2]].impact.mean > 0) {
+      text += fmt::format(" Next are {} ({}) and {} ({}).", printable(test.ids[ranking[1]]),
+                          percent(test.nodes[ranking[1]].impact.mean), printable(test.ids[ranking[2]]),
+                          percent(test.nodes[ranking[2]].impact.mean));
+    }
+    document.findings.push_back(text);
+  }
+  const size_t exposed = largest_first(means_of(test, &NodeRisk::vulnerability), 1)[0];
+  if (const NodeRisk& risk = test.nodes[exposed]; risk.vulnerability.mean > 0) {
+    document.findings.push_back(
+        fmt::format("{} is the most exposed: it loses {} of its equity on average, and defaults in {} of the cases.",
+                    printable(test.ids[exposed]), with_band(risk.vulnerability), percent(risk.default_probability)));
+  }
+  document.findings.push_back(
+      fmt::format("On average the system loses {} of its value: {} to the first shock and {} to contagion. The mean "
+                  "number of defaults is {}.",
+                  percent(test.loss.summary.mean), percent(test.first_shock.summary.mean),
+                  percent(test.contagion.summary.mean), readable(test.defaults.summary.mean, 3)));
+  if (test.loss.summary.count > 1) {
+    document.findings.push_back(
+        fmt::format("In the worst 1% of cases it loses {} or more, and {} on average, of which contagion causes {}.",
+                    percent(test.loss.tail.var99), percent(test.loss.tail.es99),
+                    percent(std::max(test.loss.tail.es99 - test.first_shock_in_tail.es99, 0.0))));
+  }
+}
+
+Json to_json(const Tail& tail) {
+  return {{"var95", tail.var95}, {"es95", tail.es95}, {"var99", tail.var99}, {"es99", tail.es99}};
+}
+
+void add_system(Document& document, const StressTest& test) {
+  struct Row {
+    const char* key;
+    const char* title;
+    const SystemFigure& figure;
+    bool is_share;
+  };
+  Listing listing{
+      "The system",
+      {"Figure", "Mean", "Middle 90%", "VaR 95%", "ES 95%", "VaR 99%", "ES 99%"},
+      {},
+      "Over all pairs of a network and a scenario. Each row has its own worst cases, so the tails do not add up."};
+  TableBuilder table("metrics", {"metric"}, summary_columns({"var95", "es95", "var99", "es99"}));
+  Json& json = *document.json;
+  for (const Row& row :
+       {Row{"loss", "Loss of value", test.loss, true}, Row{"first_shock", "First shock", test.first_shock, true},
+        Row{"contagion", "Contagion", test.contagion, true}, Row{"defaults", "Defaults", test.defaults, false},
+        Row{"contagion_defaults", "Defaults by contagion", test.contagion_defaults, false}}) {
+    const Tail& tail = row.figure.tail;
+    (json["metrics"][row.key] = to_json(row.figure.summary)).update(to_json(tail));
+    table.add({row.key}, summary_values(row.figure.summary, {tail.var95, tail.es95, tail.var99, tail.es99}));
+    const auto cell = [&](double value) { return row.is_share ? percent_cell(value) : number_cell(value, 3); };
+    listing.rows.push_back({{row.title},
+                            cell(row.figure.summary.mean),
+                            band_cell(row.figure.summary, row.is_share),
+                            cell(tail.var95),
+                            cell(tail.es95),
+                            cell(tail.var99),
+                            cell(tail.es99)});
+  }
+  const Tail& all = test.loss.tail;
+  const Tail& first = test.first_shock_in_tail;
+  json["metrics"]["loss"]["tail_split"] = {
+      {"first_shock", to_json(first)},
+      {"contagion",
+       to_json(Tail{all.var95 - first.var95, all.es95 - first.es95, all.var99 - first.var99, all.es99 - first.es99})}};
+  json["converged"] = test.unconverged == 0;
+  json["unconverged"] = test.unconverged;
+  document.listings.push_back(std::move(listing));
+  document.tables.push_back(table.finish());
+}
+
+void add_scenarios(Document& document, const StressTest& test) {
+  if (test.scenarios.empty()) return;
+  Listing listing{"Scenarios", {"Scenario", "Loss", "90% band", "By contagion", "Defaults", "90% band"}, {}, "", 20};
+  TableBuilder table("scenarios", {"scenario"},
+                     summary_columns(summary_columns(summary_columns({}, "loss_"), "contagion_"), "defaults_"));
+  for (const ScenarioRisk& scenario : test.scenarios) {
+    (*document.json)["scenarios"].push_back({{"name", scenario.name},
+                                             {"loss", to_json(scenario.loss)},
+                                             {"contagion", to_json(scenario.contagion)},
+                                             {"defaults", to_json(scenario.defaults)}});
+    table.add({scenario.name},
+              summary_values(scenario.defaults, summary_values(scenario.contagion, summary_values(scenario.loss))));
+    if (listing.rows.size() == kListedRows) continue;
+    listing.rows.push_back({{scenario.name},
+                            percent_cell(scenario.loss.mean),
+                            band_cell(scenario.loss, true),
+                            percent_cell(scenario.contagion.mean),
+                            number_cell(scenario.defaults.mean, 3),
+                            band_cell(scenario.defaults, false)});
+  }
+  if (test.scenarios.size() > 1) document.listings.push_back(std::move(listing));
+  document.tables.push_back(table.finish());
+}
+
+void add_banks(Document& document, const StressTest& test, const std::vector<size_t>& ranking) {
+  const bool impacts = each_alone(test);
+  std::vector<std::string> columns =
+      summary_columns(impacts ? summary_columns({}, "impact_") : std::vector<std::string>(), "vulnerability_");
+  columns.insert(columns.end(), {"default_probability", "top_ten"});
+  if (is_clearing(test)) columns.emplace_back("unpaid_share");
+  TableBuilder table("nodes", {"id"}, columns);
+  for (size_t node = 0; node < test.nodes.size(); ++node) {
+    const NodeRisk& risk = test.nodes[node];
+    std::vector<double> values =
+        summary_values(risk.vulnerability, impacts ? summary_values(risk.impact) : std::vector<double>());
+    values.insert(values.end(), {risk.default_probability, risk.top_ten, risk.unpaid_share});
+    values.resize(columns.size());
+    table.add({test.ids[node]}, values);
+  }
+  document.tables.push_back(table.finish());
+  document.node_groups = {"impact", "vulnerability"};
+
+  Listing listing{impacts ? "Banks by impact" : "Banks by vulnerability",
+                  {"Bank"},
+                  {},
+                  "Top ten: the share of networks in which the bank ranks among the first ten. Click a header to sort.",
+                  10,
+                  true};
+  if (test.nodes.size() > kListedRows) listing.note += " The first 1,000 are listed; nodes.csv has all.";
+  const auto add = [&](const char* header, const auto& cell_of) {
+    listing.headers.emplace_back(header);
+    for (size_t row = 0; row < ranking.size(); ++row) listing.rows[row].push_back(cell_of(test.nodes[ranking[row]]));
+  };
+  for (const size_t node : ranking) listing.rows.push_back({{test.ids[node]}});
+  if (impacts) add("Impact", [](const NodeRisk& risk) { return percent_cell(risk.impact.mean); });
+  if (impacts && test.model) add("90% band", [](const NodeRisk& risk) { return band_cell(risk.impact, true); });
+  add("Vulnerability", [](const NodeRisk& risk) { return percent_cell(risk.vulnerability.mean); });
+  if (test.model) add("90% band", [](const NodeRisk& risk) { return band_cell(risk.vulnerability, true); });
+  add("Default", [](const NodeRisk& risk) { return percent_cell(risk.default_probability); });
+  if (test.model) add("Top ten", [](const NodeRisk& risk) { return percent_cell(risk.top_ten); });
+  document.listings.push_back(std::move(listing));
+}
+
+void add_charts(Document& document, const StressTest& test, const std::vector<size_t>& ranking) {
+  const bool impacts = each_alone(test);
+  const char* impact_label = "Impact: further share of total value lost";
+  const char* vulnerability_label = "Vulnerability: share of equity lost";
+  Series ranked{test.model ? "Mean, with the 90% band" : "", Mark::intervals};
+  for (size_t row = 0; row < std::min<size_t>(ranking.size(), 20); ++row) {
+    const Summary& score = score_of(test, ranking[row]);
+    ranked.points.push_back({score.mean, 0, score.q05, score.q95, test.ids[ranking[row]]});
+  }
+  Gallery gallery{"Which bank matters, and how bad it can get", "", {}};
+  gallery.charts.push_back({impacts ? "The banks with the largest impact" : "The most vulnerable banks",
+                            {impacts ? impact_label : vulnerability_label, false, true, true},
+                            {},
+                            {std::move(ranked)}});
+  if (impacts) {
+    std::vector<double> scores = means_of(test, &NodeRisk::impact);
+    for (size_t node = 0; node < scores.size(); ++node)
+      scores[node] = test.nodes[node].vulnerability.mean > 0 ? scores[node] : 0;
+    Series banks{"", Mark::points};
+    for (const size_t node : largest_first(scores, kMostPoints)) {
+      if (scores[node] > 0)
+        banks.points.push_back(
+            {test.nodes[node].vulnerability.mean, scores[node], kUndefined, kUndefined, test.ids[node]});
+    }
+    gallery.caption = fmt::format(
+        "Banks towards the upper right of the scatter are both harmful and exposed. It shows the {} with the largest "
+        "impact among those with some of both.",
+        counted(banks.points.size(), "bank"));
+    gallery.charts.push_back({"Impact against vulnerability",
+                              {vulnerability_label, true, true},
+                              {"Impact", true, true},
+                              {std::move(banks)}});
+  }
+  if (test.losses.size() > 1) {
+    const Tail& tail = test.loss.tail;
+    gallery.charts.push_back(
+        {"Distribution of the system's loss",
+         {"Share of total value lost", false, true},
+         {"Cases", impacts, true, true},
+         {histogram(test.losses)},
+         {{tail.var99, "VaR 99%: " + percent(tail.var99)}, {tail.es99, "ES 99%: " + percent(tail.es99)}}});
+  }
+  document.galleries.push_back(std::move(gallery));
+}
+
+}  // namespace
+
+Document describe(const StressTest& test) {
+  Document document("stress");
+  document.title = test.model ? "Stress test on reconstructed networks" : "Stress test on a known network";
+  add_run(document, test.run);
+  if (test.model) {
+    add_model(document, *test.model);
+    std::erase_if(document.setting, [](const Fact& fact) { return fact.label == "Undirected"; });
+    document.setting.push_back(
+        {"Samples", fmt::format("{}, seed {}", counted(test.run.samples, "network"), test.run.seed)});
+    add_band_meaning(document, *test.model, test.run);
+  } else {
+    add_known_network(document, test.nodes.size(), test.equity_given);
+  }
+  add_setting(document, test);
+  add_stand_ins(document, test.equity_given, test.value_given);
+  const std::vector<size_t> ranking =
+      largest_first(means_of(test, each_alone(test) ? &NodeRisk::impact : &NodeRisk::vulnerability), kListedRows);
+  add_findings(document, test, ranking);
+  add_unmet_share(document, test.unmet_share);
+  add_system(document, test);
+  add_scenarios(document, test);
+  add_banks(document, test, ranking);
+  add_charts(document, test, ranking);
+  record_options(document);
+  return document;
+}
+
+}  // namespace netrisk

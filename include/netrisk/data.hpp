@@ -1,0 +1,56 @@
+// The inputs. A link from i to j means that i lends to j.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace netrisk {
+
+/// Where a table came from and how it was read.
+struct Provenance {
+  std::string name;
+  std::string sha256;
+  std::vector<std::string> notes;
+  std::vector<std::string> warnings;
+};
+
+/// A row for each node. An optional column is either empty or as long as `ids`.
+struct NodeTable {
+  std::vector<std::string> ids;
+  std::vector<double> out_strength;  ///< total lent
+  std::vector<double> in_strength;   ///< total borrowed
+  std::vector<double> out_degree;    ///< optional; NaN where unknown, as in the next two
+  std::vector<double> in_degree;
+  std::vector<double> degree;        ///< distinct counterparties
+  std::vector<double> equity;        ///< optional; out_strength + in_strength stands in
+  std::vector<double> value;         ///< optional; out_strength stands in
+  std::vector<double> total_assets;  ///< optional; the clearing models need it
+  Provenance source;
+};
+
+struct Link {
+  std::uint32_t source;
+  std::uint32_t target;
+  double weight;
+};
+
+/// Repeated pairs add up, zero weights are no links, and self-loops are dropped with a warning.
+struct Network {
+  std::vector<std::string> ids;
+  std::vector<Link> links;
+  Provenance source;
+};
+
+/// Shocks as shares of equity. Nodes that are not listed are not shocked.
+struct Scenarios {
+  std::vector<std::string> names;
+  std::vector<std::string> ids;
+  std::vector<double> shares;  ///< ids x names, row by row
+  Provenance source;
+};
+
+/// In a drawn network, the node that takes the gap between lending and borrowing (Balance::rest).
+inline constexpr const char* kOutsideSector = "(outside sector)";
+
+}  // namespace netrisk

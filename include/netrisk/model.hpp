@@ -1,0 +1,82 @@
+// Fitting a model of who lends to whom; docs/models.md defines them.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "netrisk/data.hpp"
+
+namespace netrisk {
+
+enum class ModelKind { fitness, extended, configuration, uniform, max_entropy, min_density };
+enum class Weights { gravity, corrected, matched };
+enum class Balance { scale, rest };
+
+struct FitOptions {
+  ModelKind model = ModelKind::fitness;
+  /// At most one of these three, in place of known degrees.
+  std::optional<double> links;
+  std::optional<double> density;
+  std::optional<double> z;
+  std::optional<double> reciprocity;  ///< for ModelKind::extended
+  std::optional<Weights> weights;     ///< by default corrected, or gravity with a warning where none exist
+  Balance balance = Balance::scale;
+};
+
+struct ModelSummary {
+  ModelKind kind = ModelKind::fitness;
+  std::size_t nodes = 0;
+  std::size_t known_nodes = 0;         ///< those whose degrees were used
+  std::optional<double> z;             ///< in 1 / currency^2; infinite where every possible link exists
+  std::optional<double> z_undirected;  ///< absent where cores and percolation use the directed samples
+  std::optional<double> exponent;      ///< on the fitnesses
+  std::optional<double> coupling;      ///< v^2
+  double expected_links = 0;
+  double total_lent = 0;
+  double total_borrowed = 0;
+  Weights weights = Weights::corrected;
+  bool sparse_sampler = false;
+  std::string calibration;  ///< how the parameters were found, in a sentence or two
+};
+
+/// By node, under the fitted parameters. Strengths are those before any `matched` rescaling.
+struct Expectations {
+  struct Moments {
+    std::vector<double> mean;
+    std::vector<double> sd;
+  };
+  Moments out_degree;
+  Moments in_degree;
+  Moments out_strength;
+  Moments in_strength;
+};
+
+struct FittedModel;
+
+/// Immutable, cheap to copy, and safe to share among threads.
+class Model {
+ public:
+  explicit Model(std::shared_ptr<const FittedModel> fitted) : fitted_(std::move(fitted)) {}
+
+  const NodeTable& nodes() const;
+  const FitOptions& options() const;
+  const ModelSummary& summary() const;
+  const std::vector<std::string>& warnings() const;
+
+  /// O(nodes).
+  Expectations expectations() const;
+
+  /// p_ij, row by row. O(nodes^2); refused above 20,000 nodes.
+  std::vector<double> probabilities() const;
+
+  const FittedModel& fitted() const { return *fitted_; }
+
+ private:
+  std::shared_ptr<const FittedModel> fitted_;
+};
+
+/// By default p_ij = z o_i b_j / (1 + z o_i b_j), with z such that the expected degrees of the known
+/// nodes add up to their observed sum (Cimini et al. 2015). O(nodes). Throws InputError.
+Model fit(NodeTable nodes, const FitOptions& options = {});
+
+}  // namespace netrisk

@@ -1,0 +1,13 @@
+// The whole interface.
+#pragma once
+
+#include "netrisk/analyze.hpp"
+#include "netrisk/error.hpp"
+#include "netrisk/example.hpp"
+#include "netrisk/model.hpp"
+#include "netrisk/names.hpp"
+#include "netrisk/read.hpp"
+#include "netrisk/report.hpp"
+#include "netrisk/selftest.hpp"
+#include "netrisk/stress.hpp"
+#include "netrisk/validate.hpp"

@@ -1,0 +1,46 @@
+// Reading text tables and .xlsx workbooks; docs/input.md gives the rules. All throw InputError.
+#pragma once
+
+#include <map>
+#include <optional>
+
+#include "netrisk/data.hpp"
+
+namespace netrisk {
+
+enum class Decimal { detect, point, comma };
+enum class Missing { error, zero, skip };
+enum class Totals { detect, drop, keep };
+
+struct ReadOptions {
+  std::map<std::string, std::string> columns;  ///< field to header; "A+B" adds, "A|B" takes the first not blank
+  std::string sheet;                           ///< a name, or a number from 1
+  std::string encoding;                        ///< a name that iconv knows; empty: detect
+  std::string delimiter;                       ///< one character, "tab" or "space"; empty: detect
+  Decimal decimal = Decimal::detect;
+  Missing missing = Missing::error;
+  Totals totals = Totals::detect;
+  bool transpose = false;  ///< a matrix's rows borrow
+};
+
+/// A file, standard input ("-"), or bytes in memory under a name for messages.
+struct Input {
+  Input(std::string path) : name(std::move(path)) {}
+  Input(const char* path) : name(path) {}
+  Input(std::string label, std::string content) : name(std::move(label)), bytes(std::move(content)) {}
+
+  std::string name;
+  std::optional<std::string> bytes;
+};
+
+NodeTable read_nodes(Input input, const ReadOptions& options = {});
+
+/// A node table that goes with a known network, and so may lack the strengths.
+NodeTable read_node_attributes(Input input, const ReadOptions& options = {});
+
+/// An edge list, with or without a header, or a labelled square matrix.
+Network read_network(Input input, const ReadOptions& options = {});
+
+Scenarios read_scenarios(Input input, const ReadOptions& options = {});
+
+}  // namespace netrisk

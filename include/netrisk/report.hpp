@@ -1,0 +1,72 @@
+// A result as text, JSON, tables and a page; docs/output.md describes them.
+#pragma once
+
+#include <filesystem>
+
+#include "netrisk/selftest.hpp"
+#include "netrisk/stress.hpp"
+#include "netrisk/validate.hpp"
+
+namespace netrisk {
+
+struct Column {
+  std::string name;
+  std::variant<std::vector<std::string>, std::vector<double>> cells;
+};
+
+struct Table {
+  std::string name;
+  std::vector<Column> columns;
+};
+
+/// The files that sample() was written to.
+struct SampleFiles {
+  Model model;
+  RunRecord run;
+  std::uint64_t first = 0;
+  std::vector<std::string> names;
+  std::vector<double> links;
+};
+
+struct Document;
+
+class Report {
+ public:
+  /// `command` is recorded as the way to repeat the run.
+  explicit Report(const Model& model, const std::string& command = "");
+  explicit Report(const Analysis& analysis, const std::string& command = "");
+  explicit Report(const StressTest& test, const std::string& command = "");
+  explicit Report(const Validation& validation, const std::string& command = "");
+  explicit Report(const SampleFiles& files, const std::string& command = "");
+  explicit Report(const SelfTest& test, const std::string& command = "");
+
+  /// The summary, without the warnings.
+  std::string text(bool with_curves = false) const;
+  std::string json() const;
+  std::string html() const;
+  const std::vector<Table>& tables() const;
+  const std::vector<std::string>& warnings() const;
+
+  /// Writes results.json, a CSV file for each table, and report.html. No file is replaced until all are
+  /// safely on the disk.
+  void write(const std::filesystem::path& directory) const;
+
+ private:
+  std::shared_ptr<const Document> document_;
+};
+
+/// Creates the directory and checks that it takes files, so that a long job does not fail at its end.
+void prepare_directory(const std::filesystem::path& directory);
+
+/// Writes directory/sample_000000.csv and so on, as edge lists.
+SampleFiles write_samples(const Model& model, std::uint64_t first, const RunOptions& run,
+                          const std::filesystem::path& directory);
+
+/// In the form that read_nodes() and read_network() take.
+std::string to_csv(const NodeTable& nodes);
+std::string to_csv(const Network& network);
+
+/// The file appears whole or not at all.
+void write_file(const std::filesystem::path& path, std::string_view content);
+
+}  // namespace netrisk

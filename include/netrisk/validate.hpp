@@ -1,0 +1,78 @@
+// How well a known network is recovered from a few nodes' degrees (Cimini et al. 2015).
+#pragma once
+
+#include "netrisk/analyze.hpp"
+
+namespace netrisk {
+
+struct ValidateOptions {
+  std::vector<std::size_t> known;  ///< numbers of known nodes; empty: a range from 1 to all
+  std::size_t subsets = 100;
+  std::size_t synthetic = 5;  ///< twins drawn from the first model, fully informed
+  /// Empty: the fitness model. Naming models adds the comparison of links, weights and impacts.
+  std::vector<ModelKind> models;
+  std::optional<Weights> weights;
+  MeasureOptions measure;  ///< `curves` is not read
+};
+
+struct Range {
+  double least = kUndefined;
+  double mean = kUndefined;
+  double greatest = kUndefined;
+};
+
+struct MetricError {
+  double rrmse = kUndefined;       ///< sqrt(mean over subsets of (ensemble mean / truth - 1)^2)
+  double bias = kUndefined;        ///< mean of (ensemble mean / truth - 1)
+  double coverage = kUndefined;    ///< share of subsets whose 90% interval holds the truth
+  double half_width = kUndefined;  ///< of that interval, as a share of the truth
+  std::size_t left_out = 0;        ///< subsets whose samples all lack the metric
+  Range synthetic_rrmse;
+};
+
+/// Means over a few samples of each subset.
+struct LinkAgreement {
+  double precision = kUndefined;
+  double recall = kUndefined;
+  double cosine = kUndefined;        ///< of the weights
+  double impact_error = kUndefined;  ///< sum of |mean impact - true impact| over the sum of true impacts
+};
+
+struct ValidationResult {
+  ModelKind model = ModelKind::fitness;
+  std::size_t known = 0;
+  std::size_t infinite_z = 0;  ///< subsets that gave every possible link
+  std::size_t zero_z = 0;      ///< subsets that gave none
+  std::map<Metric, MetricError> errors;
+  std::optional<LinkAgreement> agreement;
+};
+
+struct CurveCheck {
+  std::string name;
+  Curve real;
+  Curve model;
+  double correlation = kUndefined;
+};
+
+struct NodeCheck {
+  std::string name;
+  std::vector<double> observed;
+  std::vector<double> expected;
+  double correlation = kUndefined;
+};
+
+struct Validation {
+  RunRecord run;  ///< `samples` counts those of one subset
+  ValidateOptions options;
+  std::optional<Model> informed;  ///< the first model, with every degree known
+  std::map<Metric, double> truth;
+  std::vector<ValidationResult> results;
+  std::vector<NodeCheck> node_checks;
+  std::vector<CurveCheck> curve_checks;
+};
+
+/// Costs about as much as analyze() on models x known x subsets x samples x (1 + synthetic) networks.
+Validation validate(const Network& network, const NodeTable* nodes = nullptr, const RunOptions& run = {},
+                    const ValidateOptions& options = {});
+
+}  // namespace netrisk

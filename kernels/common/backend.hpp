@@ -1,0 +1,58 @@
+// The one interface between the host and the hardware.
+#pragma once
+
+#include <stdexcept>
+#include <string>
+
+#include "kernels/common/batch.hpp"
+
+namespace netrisk::kernels {
+
+// Room for a batch's results, sample after sample, zeroed by the caller.
+struct MeasureOutput {
+  Measurement* measurements;
+  CurveMeasurement* curves;  // null unless asked for
+
+  MeasureOutput from(size_t sample) const {
+    return {measurements + sample, curves == nullptr ? nullptr : curves + sample};
+  }
+};
+
+struct StressOutput {
+  ScenarioOutcome* scenarios;  // samples x scenarios
+  NodeOutcome* nodes;          // samples x nodes
+  double* total_weights;       // of `matched` weights only
+
+  StressOutput from(size_t sample, u32 scenario_count, u32 node_count) const {
+    return {scenarios + sample * scenario_count, nodes + sample * node_count, total_weights + sample};
+  }
+};
+
+// Thrown where not even one network fits in a device's memory.
+struct DoesNotFit : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+// Each sample's result depends on the sample alone, never on the batch that it is part of.
+class Backend {
+ public:
+  virtual ~Backend() = default;
+
+  virtual std::string name() const = 0;      // "cpu" or "cuda"
+  virtual std::string hardware() const = 0;  // for people
+
+  // The smallest batch that keeps the hardware busy.
+  virtual size_t width() const = 0;
+
+  // How long a batch should take: long enough to fill the hardware, short enough for progress and for Ctrl-C.
+  virtual double batch_seconds() const { return 0.25; }
+
+  // The least of the values proposed by the processes that share a job.
+  virtual size_t agree(size_t proposal) { return proposal; }
+
+  virtual void measure(const Batch& batch, const MeasureRequest& request, MeasureOutput output) = 0;
+  virtual void stress(const Batch& batch, const StressRequest& request, StressOutput output) = 0;
+  virtual void draw(const Batch& batch, WeightedCsr* networks) = 0;
+};
+
+}  // namespace netrisk::kernels

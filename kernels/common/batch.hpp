@@ -1,0 +1,127 @@
+// What the host hands to a back end: the banks, where the networks come from, and what to measure.
+#pragma once
+
+#include <atomic>
+#include <exception>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "kernels/common/contagion.hpp"
+#include "kernels/common/measurement.hpp"
+#include "kernels/common/sparse_draw.hpp"
+
+namespace netrisk::kernels {
+
+// Offsets are 32-bit: the host refuses networks whose undirected form could overflow them.
+struct Csr {
+  std::vector<u32> offsets;
+  std::vector<u32> columns;  // rising within a row
+
+  u32 nodes() const { return static_cast<u32>(offsets.size() - 1); }
+  u32 entries() const { return offsets.back(); }
+  u32 degree(u32 node) const { return offsets[node + 1] - offsets[node]; }
+};
+
+struct WeightedCsr {
+  Csr links;
+  std::vector<double> weights;
+};
+
+struct StrandPlan {
+  std::vector<SortedColumn> columns;
+  std::vector<Strand> strands;  // in the order of their rows
+};
+
+// Decides which sampler draws a network, and so which network a seed gives: it depends on the model alone.
+enum class Layout { dense, sparse };
+
+// One parameter set.
+struct LinkModel {
+  std::vector<double> lend;
+  std::vector<double> borrow;
+  double coupling = 1;
+  std::vector<double> undirected;  // odds are undirected[i] * undirected[j]; empty: drop the directions
+  // For the sparse layout, which needs coupling >= 1.
+  StrandPlan link_plan;
+  StrandPlan mutual_plan;
+  StrandPlan undirected_plan;
+
+  LinkLaw law() const { return {lend.data(), borrow.data(), coupling}; }
+};
+
+// Where a run of samples comes from: a model to draw from, or a network to take as it is.
+struct Origin {
+  std::shared_ptr<const LinkModel> model;
+  std::shared_ptr<const WeightedCsr> network;
+  Layout layout = Layout::dense;
+};
+
+// What all networks of a job share.
+struct System {
+  u32 nodes = 0;
+  double links = 0;  // a typical network's, for sizing
+  std::vector<double> equity;
+  std::vector<double> value;         // sums to 1
+  std::vector<double> total_assets;  // for clearing
+  std::vector<double> row_weight;    // the expected weight of i->j is row_weight[i] * column_weight[j]
+  std::vector<double> column_weight;
+  std::vector<double> row_target;  // for `matched` weights; otherwise empty
+  std::vector<double> column_target;
+
+  bool matched() const { return !row_target.empty(); }
+};
+
+// Thrown by a back end that was asked to stop; the batch's results are then unusable.
+struct Stopped : std::exception {
+  const char* what() const noexcept override { return "interrupted"; }
+};
+
+// Samples first to first + count - 1. Sample k comes from origin(k / samples_per_origin).
+struct Batch {
+  std::shared_ptr<const System> system;
+  std::function<Origin(u64)> origin;  // pure, and called from several threads at once
+  u64 samples_per_origin = u64{1} << kSampleBits;
+  u64 seed = 0;
+  u64 first = 0;
+  size_t count = 0;
+  const std::atomic<bool>* stop = nullptr;
+
+  void throw_if_stopped() const {
+    if (stop != nullptr && stop->load(std::memory_order_relaxed)) throw Stopped();
+  }
+
+  Batch slice(size_t offset, size_t length) const {
+    Batch part = *this;
+    part.first += offset;
+    part.count = length;
+    return part;
+  }
+};
+
+struct MeasureRequest {
+  bool cores = true;
+  bool percolation = true;
+  bool reciprocity = true;
+  bool paths = true;
+  bool debtrank = true;
+  bool curves = false;  // of those among percolation, paths and debtrank that are asked for
+  u32 trials = 1;
+  u32 path_sources = 0;  // 0: every node
+  PercolationLimits limits{};
+
+  bool needs_undirected() const { return cores || percolation; }
+  u32 curve_trials() const { return lesser(trials, kMaxCurveTrials); }
+};
+
+struct StressRequest {
+  ContagionLaw law;
+  std::vector<double> shares;  // as in ShockTable
+  std::vector<u32> sole_node;
+  u32 max_rounds = 0;
+
+  u32 scenarios() const { return static_cast<u32>(sole_node.size()); }
+  ShockTable shocks() const { return {shares.empty() ? nullptr : shares.data(), sole_node.data(), scenarios()}; }
+};
+
+}  // namespace netrisk::kernels

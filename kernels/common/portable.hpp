@@ -1,0 +1,52 @@
+// What lets one function compile for the host and for the device.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+
+#if defined(__CUDACC__)
+#define NETRISK_HD __host__ __device__ __forceinline__
+#else
+// Forced inline, so that each SIMD target vectorises its own copy.
+#define NETRISK_HD inline __attribute__((always_inline))
+#endif
+
+namespace netrisk::kernels {
+
+using std::size_t;
+using u8 = std::uint8_t;
+using u16 = std::uint16_t;
+using u32 = std::uint32_t;
+using u64 = std::uint64_t;
+
+template <class T>
+NETRISK_HD constexpr T lesser(T a, T b) {
+  return b < a ? b : a;
+}
+
+template <class T>
+NETRISK_HD constexpr T greater(T a, T b) {
+  return a < b ? b : a;
+}
+
+NETRISK_HD constexpr size_t ceil_div(size_t total, size_t part) { return (total + part - 1) / part; }
+
+NETRISK_HD u64 bits_of(double value) {
+  u64 bits = 0;
+  memcpy(&bits, &value, sizeof bits);
+  return bits;
+}
+
+NETRISK_HD double double_from_bits(u64 bits) {
+  double value = 0;
+  memcpy(&value, &bits, sizeof value);
+  return value;
+}
+
+// A link as one sortable word: the row in the high half, the column in the low half.
+NETRISK_HD constexpr u64 link_key(u32 row, u32 column) { return (u64{row} << 32) | column; }
+NETRISK_HD constexpr u32 key_row(u64 key) { return static_cast<u32>(key >> 32); }
+NETRISK_HD constexpr u32 key_column(u64 key) { return static_cast<u32>(key); }
+
+}  // namespace netrisk::kernels

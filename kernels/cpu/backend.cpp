@@ -1,0 +1,100 @@
+#include "kernels/cpu/backend.hpp"
+
+#include "kernels/common/parallel.hpp"
+#include "kernels/cpu/simd_target.hpp"
+#include "kernels/cpu/worker.hpp"
+
+namespace netrisk::kernels::cpu {
+namespace {
+
+class CpuBackend final : public Backend {
+ public:
+  CpuBackend(unsigned threads, unsigned networks_at_once)
+      : threads_(threads), workers_(lesser(threads, networks_at_once)) {}
+
+  std::string name() const override { return "cpu"; }
+
+  std::string hardware() const override {
+    return std::to_string(threads_) + (threads_ == 1 ? " thread, " : " threads, ") + selected_simd_target();
+  }
+
+  size_t width() const override { return workers_.size(); }
+
+  void measure(const Batch& batch, const MeasureRequest& request, MeasureOutput output) override {
+    for_each_sample(batch, [&](Worker& worker, size_t k) {
+      const MeasureOutput slot = output.from(k);
+      worker.measure(request, *slot.measurements, slot.curves);
+    });
+  }
+
+  void stress(const Batch& batch, const StressRequest& request, StressOutput output) override {
+    for_each_sample(batch, [&](Worker& worker, size_t k) {
+      const StressOutput slot = output.from(k, request.scenarios(), batch.system->nodes);
+      worker.stress(request, slot.scenarios, slot.nodes, *slot.total_weights);
+    });
+  }
+
+  void draw(const Batch& batch, WeightedCsr* networks) override {
+    for_each_sample(batch, [&](Worker& worker, size_t k) { networks[k] = worker.weighted(); });
+  }
+
+ private:
+  template <class Job>
+  void for_each_sample(const Batch& batch, const Job& job) {
+    if (batch.count == 0) return;
+    const size_t busy = lesser(workers_.size(), batch.count);
+    const bool share = busy * 2 <= threads_ && (busy == 1 || batch.system->links > kLinksWorthSharing);
+    const auto workers = static_cast<unsigned>(share ? 1 : busy);
+    for (unsigned k = 0; k < workers; ++k) workers_[k].begin(batch, share ? threads_ : 1);
+
+    // Samples of one origin go to one worker, which then builds its tables once.
+    const u64 fair_share = ceil_div(batch.count, size_t{workers} * 4);
+    const u64 grain = batch.samples_per_origin <= fair_share ? batch.samples_per_origin : ceil_div(fair_share, 16);
+    const u64 first_task = batch.first / grain;
+    const u64 end = batch.first + batch.count;
+    parallel_for(workers, ceil_div(end, grain) - first_task, [&](size_t task, unsigned worker) {
+      const u64 start = (first_task + task) * grain;
+      for (u64 sample = greater(start, batch.first); sample < lesser(start + grain, end); ++sample) {
+        workers_[worker].load(sample);
+        job(workers_[worker], sample - batch.first);
+      }
+    });
+  }
+
+  static constexpr double kLinksWorthSharing = 2e5;
+
+  unsigned threads_;
+  std::vector<Worker> workers_;
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> make_backend(unsigned threads, unsigned networks_at_once) {
+  return std::make_unique<CpuBackend>(threads, networks_at_once);
+}
+
+double working_bytes(const System& system, Layout layout, const MeasureRequest* measure, const StressRequest* stress,
+                     unsigned sharing_threads) {
+  const double nodes = system.nodes;
+  double per_link = 12;  // columns and weights
+  double per_node = 64;
+  double per_pair = 0;
+  if (layout == Layout::dense) {
+    per_pair = 3.5 + (system.nodes <= LeverageTable::kMaxNodes ? 8 : 0);
+  } else {
+    per_link += 6;  // the sampler's chunks
+  }
+  if (measure != nullptr) {
+    if (layout == Layout::sparse) per_link += 24;  // the transpose, its partition, the undirected forms
+    if (measure->curves) per_link += 9;
+    const u32 sources = measure->path_sources != 0 ? measure->path_sources : system.nodes;
+    if (measure->paths) per_node += sources <= 4 * kTile ? 64 : 128;
+  }
+  if (stress != nullptr) {
+    per_link += 8;
+    per_node += 48 + (stress->scenarios() == 1 ? 44.0 : 44.0 * kScenarioTile * sharing_threads);
+  }
+  return 1.07 * (per_link * system.links + per_node * nodes + per_pair * nodes * nodes) + 1e6;
+}
+
+}  // namespace netrisk::kernels::cpu

@@ -1,0 +1,107 @@
+#include "kernels/cpu/debtrank.hpp"
+
+#include <algorithm>
+
+#include "kernels/common/parallel.hpp"
+#include "kernels/cpu/csr.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/cpu/debtrank.cpp"
+#include <hwy/foreach_target.h>
+
+#include "kernels/cpu/simd-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace netrisk::kernels::cpu::HWY_NAMESPACE {
+
+void fill_leverages(const System& system, const LinkLaw law, size_t stride, double* HWY_RESTRICT leverages) {
+  const size_t nodes = system.nodes;
+  const double* column_weight = system.column_weight.data();
+  for (u32 i = 0; i < nodes; ++i) {
+    double* row = leverages + i * stride;
+    const double row_weight = system.row_weight[i];
+    const double equity = system.equity[i];
+    for (u32 j = 0; j < nodes; ++j) row[j] = law.probability(i, j);
+    for (size_t j = 0; j < nodes; ++j)
+      row[j] = leverage(link_weight(row_weight, column_weight[j], row[j]), equity, 1.0);
+    std::fill(row + nodes, row + stride, 0.0);
+  }
+}
+
+void sum_masked_rows(const BitMatrix& links, const double* leverages, double* HWY_RESTRICT exposures) {
+  constexpr size_t kSums = 4;
+  const RealTag tag;
+  const u64* bits = links.row(0);
+  for (u32 node = 0; node < links.nodes(); ++node) {
+    Reals sums[kSums];
+    for (Reals& sum : sums) sum = hn::Zero(tag);
+    for (u32 word = 0; word < links.words(); ++word, ++bits, leverages += kTile) {
+#pragma GCC unroll 16
+      for (size_t k = 0; k < kTile; k += kLanes) {
+        const auto present = kLanes == 8 ? hn::LoadMaskBits(tag, reinterpret_cast<const u8*>(bits) + k / 8)
+                                         : mask_from_bits(tag, *bits >> k);
+        Reals& sum = sums[k / kLanes % kSums];
+        sum = hn::Add(sum, hn::IfThenElseZero(present, hn::Load(tag, leverages + k)));
+      }
+    }
+    exposures[node] = hn::GetLane(hn::SumOfLanes(tag, hn::Add(hn::Add(sums[0], sums[1]), hn::Add(sums[2], sums[3]))));
+  }
+}
+
+void sum_weighted_rows(const System& system, const WeightedCsr& network, u32 begin, u32 end, double* exposures) {
+  for (u32 node = begin; node < end; ++node) {
+    double sum = 0;
+    for (u32 entry = network.links.offsets[node]; entry < network.links.offsets[node + 1]; ++entry) {
+      sum += leverage(network.weights[entry], system.equity[node], 1.0);
+    }
+    exposures[node] = sum;
+  }
+}
+
+}  // namespace netrisk::kernels::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace netrisk::kernels::cpu {
+
+HWY_EXPORT(fill_leverages);
+HWY_EXPORT(sum_masked_rows);
+HWY_EXPORT(sum_weighted_rows);
+
+void LeverageTable::prepare(const System& system, const LinkLaw& law) {
+  const size_t stride = ceil_div(system.nodes, kTile) * kTile;
+  HWY_DYNAMIC_DISPATCH(fill_leverages)(system, law, stride, leverages_.reserve(stride * system.nodes));
+}
+
+void LeverageTable::sum_exposures(const BitMatrix& links, double* exposures) const {
+  HWY_DYNAMIC_DISPATCH(sum_masked_rows)(links, leverages_.data(), exposures);
+}
+
+void sum_exposures(const System& system, const WeightedCsr& network, unsigned threads, double* exposures) {
+  parallel_ranges(threads, system.nodes, kRowGrain, [&](u32 begin, u32 end, unsigned) {
+    HWY_DYNAMIC_DISPATCH(sum_weighted_rows)(system, network, begin, end, exposures);
+  });
+}
+
+void measure_debtrank(const System& system, const double* exposures, Measurement& result, CurveMeasurement* curves) {
+  // A node of group g survives the first g shocks. group_debtrank_loss() is continuous where its two
+  // branches meet, so rounding at a group's edge changes nothing.
+  double values[kShockPoints + 1] = {};
+  double surviving_slope[kShockPoints + 2] = {};
+  for (u32 node = 0; node < system.nodes; ++node) {
+    const auto group = lesser(static_cast<u32>(100.0 / (1.0 + exposures[node])), kShockPoints);
+    values[group] += system.value[node];
+    surviving_slope[group] += system.value[node] * exposures[node];
+  }
+  for (u32 group = kShockPoints; group > 0; --group) surviving_slope[group] += surviving_slope[group + 1];
+  double defaulted_value = 0;
+  for (u32 point = 0; point < kShockPoints; ++point) {
+    defaulted_value += values[point];
+    const double loss = shock_at(point) * surviving_slope[point + 1] + (1.0 - shock_at(point)) * defaulted_value;
+    result.debtrank_peak = greater(result.debtrank_peak, loss);
+    if (curves != nullptr) curves->debtrank[point] = loss;
+  }
+}
+
+}  // namespace netrisk::kernels::cpu
+#endif

@@ -1,0 +1,22 @@
+// Bond percolation by union-find; kernels/common/percolation.hpp defines which links a trial keeps.
+#pragma once
+
+#include "kernels/cpu/bit_matrix.hpp"
+
+namespace netrisk::kernels::cpu {
+
+struct PercolationScratch {
+  Scratch<u32> group_starts;  // the rank of the first link of each word or row
+  Scratch<std::int32_t> parents;
+  Scratch<u8> points;
+  Scratch<u64> ordered_links;
+};
+
+// The giant component at the critical probability in O(nodes) a trial, and the curves, where they are
+// given, in O(links) a trial.
+void percolate(const BitMatrix& undirected, const Batch& batch, u64 sample, const MeasureRequest& request,
+               PercolationScratch& scratch, Measurement& result, CurveMeasurement* curves);
+void percolate(const Csr& undirected, const Batch& batch, u64 sample, const MeasureRequest& request,
+               PercolationScratch& scratch, Measurement& result, CurveMeasurement* curves);
+
+}  // namespace netrisk::kernels::cpu

@@ -1,0 +1,37 @@
+// Draws a CSR network in O(nodes + links); kernels/common/sparse_draw.hpp defines which one.
+//
+// Strands are taken a chunk of whole rows at a time. All strands of a chunk make their next step
+// together, in vectors, and those that end drop out. The chunk's links are then sorted in the cache.
+#pragma once
+
+#include "kernels/common/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+
+namespace netrisk::kernels::cpu {
+
+// The strands of a chunk that are still walking, and the links found.
+struct StrandWave {
+  Scratch<u64> block_index;  // link_key(strand, step)
+  Scratch<u64> skip_bits;
+  Scratch<u64> accept_bits;
+  Scratch<double> bound;
+  Scratch<double> skip;
+  Scratch<u32> visited;  // columns of the strand that lie behind it
+  std::vector<u64> links;
+  Scratch<u64> sorted;
+  Scratch<u32> counts;
+};
+
+class SparseSampler {
+ public:
+  // With `thinning`, the links are proposals of mutual pairs, kept as keeps_mutual_pair says.
+  void draw(const StrandPlan& plan, u32 nodes, u64 seed, u64 sample, Purpose purpose, const LinkLaw* thinning,
+            unsigned threads, Csr& csr);
+
+ private:
+  std::vector<StrandWave> waves_;                // by worker
+  std::vector<std::vector<u32>> chunk_columns_;  // by chunk
+  std::vector<u32> chunk_starts_;                // first strand of each chunk, then the end
+};
+
+}  // namespace netrisk::kernels::cpu

@@ -1,0 +1,98 @@
+#include "kernels/cpu/weights.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "kernels/common/parallel.hpp"
+#include "kernels/cpu/csr.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "kernels/cpu/weights.cpp"
+#include <hwy/foreach_target.h>
+
+#include "kernels/cpu/simd-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace netrisk::kernels::cpu::HWY_NAMESPACE {
+
+// Gathers a block of links' factors first, so that the misses overlap and the divisions vectorise.
+void weigh_rows(const System& system, const LinkLaw& law, u32 begin, u32 end, WeightedCsr& network) {
+  constexpr u32 kBlock = 256;
+  const u32* offsets = network.links.offsets.data();
+  const u32* columns = network.links.columns.data();
+  double* weights = network.weights.data();
+  u32 rows[kBlock];
+  double probabilities[kBlock];
+  for (u32 first = offsets[begin], row = begin; first < offsets[end]; first += kBlock) {
+    const u32 count = lesser(kBlock, offsets[end] - first);
+    std::fill_n(rows, count, 0);
+    const u32 first_row = row;
+    for (; row < end && offsets[row + 1] < first + count; ++row) ++rows[offsets[row + 1] - first];
+    std::inclusive_scan(rows, rows + count, rows, std::plus<>(), first_row);
+    for (u32 k = 0; k < count; ++k) probabilities[k] = law.probability(rows[k], columns[first + k]);
+    for (u32 k = 0; k < count; ++k) {
+      weights[first + k] =
+          link_weight(system.row_weight[rows[k]], system.column_weight[columns[first + k]], probabilities[k]);
+    }
+  }
+}
+
+// Scales the columns by `factors`, then each row to its target, or only down to it if `last`. Adds the
+// result to `column_sums`, and says whether the rows were already settled.
+bool sweep_rows(const System& system, const double* HWY_RESTRICT factors, bool last, double* HWY_RESTRICT column_sums,
+                WeightedCsr& network) {
+  const u32* HWY_RESTRICT columns = network.links.columns.data();
+  double* HWY_RESTRICT weights = network.weights.data();
+  bool settled = true;
+  for (u32 row = 0; row < system.nodes; ++row) {
+    const size_t begin = network.links.offsets[row];
+    const size_t end = network.links.offsets[row + 1];
+    const double target = system.row_target[row];
+    double sum = 0;
+    for (size_t entry = begin; entry < end; ++entry) {
+      weights[entry] = rescaled_weight(weights[entry], factors[columns[entry]], target);
+      sum += weights[entry];
+    }
+    const double factor = last ? lesser(match_factor(target, sum), 1.0) : match_factor(target, sum);
+    settled &= match_settled(factor);
+    for (size_t entry = begin; entry < end; ++entry) {
+      weights[entry] = rescaled_weight(weights[entry], factor, target);
+      column_sums[columns[entry]] += weights[entry];
+    }
+  }
+  return settled;
+}
+
+}  // namespace netrisk::kernels::cpu::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace netrisk::kernels::cpu {
+
+HWY_EXPORT(weigh_rows);
+HWY_EXPORT(sweep_rows);
+
+void weigh_links(const System& system, const LinkLaw& law, unsigned threads, WeightedCsr& network) {
+  resized(network.weights, network.links.entries());
+  parallel_ranges(threads, system.nodes, kRowGrain, [&](u32 begin, u32 end, unsigned) {
+    HWY_DYNAMIC_DISPATCH(weigh_rows)(system, law, begin, end, network);
+  });
+}
+
+double match_weights(const Batch& batch, WeightScratch& scratch, WeightedCsr& network) {
+  const System& system = *batch.system;
+  double* factors = scratch.column_factors.filled(system.nodes, 1.0);
+  for (u32 sweep = 0, last_sweep = kMatchSweeps;; ++sweep) {
+    batch.throw_if_stopped();
+    double* sums = scratch.column_sums.filled(system.nodes, 0.0);
+    const bool settled = HWY_DYNAMIC_DISPATCH(sweep_rows)(system, factors, sweep == last_sweep, sums, network);
+    if (sweep == last_sweep) return std::accumulate(sums, sums + system.nodes, 0.0);
+    if (settled) last_sweep = sweep + 1;
+    for (u32 node = 0; node < system.nodes; ++node) {
+      factors[node] = match_factor(system.column_target[node], sums[node]);
+    }
+  }
+}
+
+}  // namespace netrisk::kernels::cpu
+#endif

@@ -1,0 +1,157 @@
+#include "kernels/cpu/worker.hpp"
+
+#include <utility>
+
+namespace netrisk::kernels::cpu {
+
+void Worker::begin(const Batch& batch, unsigned threads) {
+  batch_ = &batch;
+  threads_ = threads;
+  origin_current_ = false;
+  if (system_ != batch.system) prepared_ = {};
+  system_ = batch.system;
+}
+
+void Worker::load(u64 sample) {
+  batch_->throw_if_stopped();
+  sample_ = sample;
+  derived_ = {};
+  total_weight_ = 0;
+  const u64 index = sample / batch_->samples_per_origin;
+  if (!origin_current_ || index != origin_index_) {
+    // The old model is still held here, so a new one cannot have its address.
+    Origin origin = batch_->origin(index);
+    if (origin.model != origin_.model) prepared_ = {};
+    origin_ = std::move(origin);
+    origin_index_ = index;
+    origin_current_ = true;
+  }
+  if (!origin_.model) return;
+  if (origin_.layout == Layout::dense) {
+    draw_dense();
+  } else {
+    draw_sparse();
+  }
+}
+
+void Worker::draw_dense() {
+  const LinkLaw law = origin_.model->law();
+  if (!prepared_.links) {
+    link_sampler_.prepare({law, system_->nodes, Purpose::links});
+    if (law.coupling != 1.0) answer_sampler_.prepare({law, system_->nodes, Purpose::answers});
+    prepared_.links = true;
+  }
+  link_sampler_.draw(batch_->seed, sample_, outgoing_);
+  if (law.coupling == 1.0) return;
+  BitMatrix& answers = undirected_bits_;
+  answer_sampler_.draw(batch_->seed, sample_, answers);
+  transpose(outgoing_, incoming_);
+  couple_directions(outgoing_, incoming_, answers);
+}
+
+void Worker::draw_sparse() {
+  const LinkModel& model = *origin_.model;
+  const auto draw = [&](const StrandPlan& plan, Purpose purpose, const LinkLaw* thinning, Csr& links) {
+    sparse_sampler_.draw(plan, system_->nodes, batch_->seed, sample_, purpose, thinning, threads_, links);
+  };
+  derived_.csr = true;
+  if (model.coupling == 1.0) return draw(model.link_plan, Purpose::links, nullptr, drawn_.links);
+  const LinkLaw law = model.law();
+  draw(model.mutual_plan, Purpose::mutual, &law, half_);
+  symmetrise(half_, undirected_);
+  draw(model.link_plan, Purpose::links, nullptr, half_);
+  builder_.unite(half_, undirected_, threads_, drawn_.links);
+}
+
+void Worker::symmetrise(const Csr& links, Csr& undirected) {
+  batch_->throw_if_stopped();
+  builder_.transpose(links, threads_, transposed_);
+  builder_.unite(links, transposed_, threads_, undirected);
+}
+
+const Csr& Worker::csr() {
+  if (origin_.network) return origin_.network->links;
+  if (!std::exchange(derived_.csr, true)) to_csr(outgoing_, drawn_.links);
+  return drawn_.links;
+}
+
+const WeightedCsr& Worker::weighted() {
+  if (origin_.network) return *origin_.network;
+  if (!std::exchange(derived_.weights, true)) {
+    csr();
+    weigh_links(*system_, origin_.model->law(), threads_, drawn_);
+    if (system_->matched()) total_weight_ = match_weights(*batch_, weight_scratch_, drawn_);
+  }
+  return drawn_;
+}
+
+void Worker::measure(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves) {
+  if (origin_.layout == Layout::dense) {
+    measure_dense(request, result, curves);
+  } else {
+    measure_sparse(request, result, curves);
+  }
+  if (request.paths && (origin_.layout == Layout::sparse || request.path_sources != 0)) {
+    measure_distances(csr(), *batch_, sample_, request.path_sources, threads_, distance_scratch_, result, curves);
+  }
+  if (request.debtrank) measure_group_debtrank(result, curves);
+}
+
+void Worker::measure_dense(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves) {
+  if (origin_.network) from_csr(origin_.network->links, outgoing_);
+  result.links = count_common(outgoing_, outgoing_);
+  transpose(outgoing_, incoming_);
+  if (request.reciprocity) result.reciprocated_links = count_common(outgoing_, incoming_);
+  if (request.paths && request.path_sources == 0) {
+    measure_distances(outgoing_, incoming_, distance_scratch_, result, curves);
+  }
+  if (!request.needs_undirected()) return;
+  if (has_undirected_model()) {
+    if (!std::exchange(prepared_.undirected, true)) {
+      const double* factors = origin_.model->undirected.data();
+      undirected_sampler_.prepare({{factors, factors, 1.0}, system_->nodes, Purpose::undirected});
+    }
+    undirected_sampler_.draw(batch_->seed, sample_, undirected_bits_);
+    mirror_lower_triangle(undirected_bits_);
+  } else {
+    unite(outgoing_, incoming_, undirected_bits_);
+  }
+  if (request.cores) measure_main_core(undirected_bits_, core_scratch_, result);
+  if (request.percolation) percolate(undirected_bits_, *batch_, sample_, request, percolation_scratch_, result, curves);
+}
+
+void Worker::measure_sparse(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves) {
+  result.links = csr().entries();
+  if (request.reciprocity || (request.needs_undirected() && !has_undirected_model())) symmetrise(csr(), undirected_);
+  // A reciprocated link is the only kind that adds one entry, not two, to the undirected network.
+  if (request.reciprocity) result.reciprocated_links = 2 * result.links - undirected_.entries();
+  if (request.needs_undirected() && has_undirected_model()) {
+    sparse_sampler_.draw(origin_.model->undirected_plan, system_->nodes, batch_->seed, sample_, Purpose::undirected,
+                         nullptr, threads_, half_);
+    symmetrise(half_, undirected_);
+  }
+  batch_->throw_if_stopped();
+  if (request.cores) measure_main_core(undirected_, core_scratch_, result);
+  if (request.percolation) percolate(undirected_, *batch_, sample_, request, percolation_scratch_, result, curves);
+}
+
+void Worker::measure_group_debtrank(Measurement& result, CurveMeasurement* curves) {
+  double* exposures = exposures_.reserve(system_->nodes);
+  if (origin_.model && origin_.layout == Layout::dense && !system_->matched() &&
+      system_->nodes <= LeverageTable::kMaxNodes) {
+    if (!std::exchange(prepared_.leverages, true)) leverages_.prepare(*system_, origin_.model->law());
+    leverages_.sum_exposures(outgoing_, exposures);
+  } else {
+    sum_exposures(*system_, weighted(), threads_, exposures);
+  }
+  result.total_weight = total_weight_;
+  measure_debtrank(*system_, exposures, result, curves);
+}
+
+void Worker::stress(const StressRequest& request, ScenarioOutcome* scenarios, NodeOutcome* nodes,
+                    double& total_weight) {
+  contagion_.run(*batch_, request, weighted(), threads_, scenarios, nodes);
+  total_weight = total_weight_;
+}
+
+}  // namespace netrisk::kernels::cpu

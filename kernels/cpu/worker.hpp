@@ -1,0 +1,85 @@
+// One network at a time: draws it, and derives each form of it that a measurement needs.
+#pragma once
+
+#include "kernels/cpu/contagion.hpp"
+#include "kernels/cpu/cores.hpp"
+#include "kernels/cpu/csr.hpp"
+#include "kernels/cpu/debtrank.hpp"
+#include "kernels/cpu/dense_sampler.hpp"
+#include "kernels/cpu/distances.hpp"
+#include "kernels/cpu/percolation.hpp"
+#include "kernels/cpu/sparse_sampler.hpp"
+#include "kernels/cpu/weights.hpp"
+
+namespace netrisk::kernels::cpu {
+
+class Worker {
+ public:
+  // Call before a batch's first sample. `threads` share each network.
+  void begin(const Batch& batch, unsigned threads);
+
+  // Makes `sample` the current network.
+  void load(u64 sample);
+
+  void measure(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves);
+  void stress(const StressRequest& request, ScenarioOutcome* scenarios, NodeOutcome* nodes, double& total_weight);
+  const WeightedCsr& weighted();
+
+ private:
+  // Tables that hold for as long as the origin and the system stay the same.
+  struct Prepared {
+    bool links = false;
+    bool undirected = false;
+    bool leverages = false;
+  };
+
+  // Forms of the current network that exist so far.
+  struct Derived {
+    bool csr = false;
+    bool weights = false;
+  };
+
+  void draw_dense();
+  void draw_sparse();
+  void measure_dense(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves);
+  void measure_sparse(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves);
+  void measure_group_debtrank(Measurement& result, CurveMeasurement* curves);
+  void symmetrise(const Csr& links, Csr& undirected);
+  const Csr& csr();
+  bool has_undirected_model() const { return origin_.model && !origin_.model->undirected.empty(); }
+
+  const Batch* batch_ = nullptr;
+  std::shared_ptr<const System> system_;
+  unsigned threads_ = 1;
+  u64 sample_ = 0;
+  u64 origin_index_ = 0;
+  bool origin_current_ = false;
+  Origin origin_;
+  Prepared prepared_;
+  Derived derived_;
+  double total_weight_ = 0;
+
+  DenseSampler link_sampler_;
+  DenseSampler answer_sampler_;
+  DenseSampler undirected_sampler_;
+  LeverageTable leverages_;
+  BitMatrix outgoing_;
+  BitMatrix incoming_;
+  BitMatrix undirected_bits_;
+
+  SparseSampler sparse_sampler_;
+  CsrBuilder builder_;
+  WeightedCsr drawn_;
+  Csr half_;
+  Csr transposed_;
+  Csr undirected_;
+
+  CoreScratch core_scratch_;
+  DistanceScratch distance_scratch_;
+  PercolationScratch percolation_scratch_;
+  WeightScratch weight_scratch_;
+  Scratch<double> exposures_;
+  ContagionSolver contagion_;
+};
+
+}  // namespace netrisk::kernels::cpu

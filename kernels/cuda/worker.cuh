@@ -1,0 +1,51 @@
+// One stream's work: takes a batch from its origins to its results.
+#pragma once
+
+#include "kernels/cuda/algorithms.cuh"
+
+namespace netrisk::kernels::cuda {
+
+// A batch whose origins are all of one kind: the same layout, and all models with or all without an undirected
+// version, or all networks.
+struct Chunk {
+  Batch batch;
+  std::vector<Origin> origins;
+  std::vector<u32> origin_of_network;
+};
+
+// Outputs are host memory. After an exception, call recover() before anything else.
+class Worker {
+ public:
+  explicit Worker(int device) : stream_(device), cusparse_(stream_) {}
+  Worker(const Worker&) = delete;
+  Worker& operator=(const Worker&) = delete;
+  ~Worker();
+
+  void measure(const Chunk& chunk, const MeasureRequest& request, MeasureOutput output);
+  void stress(const Chunk& chunk, const StressRequest& request, StressOutput output);
+  void draw(const Chunk& chunk, WeightedCsr* networks);
+
+  // Gives back all device memory.
+  void recover() noexcept;
+
+ private:
+  struct Drawn {
+    Draws draws{};
+    Buffer<u32> set_of_network;
+    BitMatrices bits;  // of the dense sampler only
+    DeviceCsr links;
+    Buffer<double> weights;
+    Buffer<Measurement> results;
+  };
+
+  Drawn load(const Chunk& chunk, bool with_weights);
+  DeviceCsr undirected(const Chunk& chunk, const Drawn& drawn);
+
+  Stream stream_;
+  Cusparse cusparse_;
+  std::shared_ptr<const System> host_system_;
+  std::unique_ptr<DeviceSystem> system_;
+  std::unique_ptr<DeviceModels> models_;
+};
+
+}  // namespace netrisk::kernels::cuda

@@ -1,0 +1,27 @@
+# The CUDA back end's own sources, compiled by the host compiler against the stand-in headers. It takes the real
+# back end's place in a program: the two must never be linked together.
+find_path(NETRISK_BOOST_INCLUDE_DIR boost/context/fiber.hpp)
+find_library(NETRISK_BOOST_CONTEXT boost_context)
+# The toolkit's Thrust if there is one, so that the same version runs here as on a GPU.
+if(EXISTS "${CUDAToolkit_INCLUDE_DIRS}/cccl/thrust/sort.h")
+  set(thrust_directory ${CUDAToolkit_INCLUDE_DIRS}/cccl)
+else()
+  find_path(NETRISK_THRUST_DIR thrust/sort.h HINTS ${CUDAToolkit_INCLUDE_DIRS} PATH_SUFFIXES cccl)
+  set(thrust_directory ${NETRISK_THRUST_DIR})
+endif()
+if(NOT NETRISK_BOOST_INCLUDE_DIR OR NOT NETRISK_BOOST_CONTEXT OR NOT thrust_directory)
+  return()
+endif()
+
+add_library(netrisk_cuda_on_cpu STATIC ${NETRISK_CUDA_SOURCES} cusparse.cpp runtime.cpp scheduler.cpp)
+set_source_files_properties(${NETRISK_CUDA_SOURCES} PROPERTIES LANGUAGE CXX COMPILE_OPTIONS -xc++)
+target_include_directories(netrisk_cuda_on_cpu BEFORE PUBLIC include)
+target_include_directories(netrisk_cuda_on_cpu SYSTEM PRIVATE ${thrust_directory} ${NETRISK_BOOST_INCLUDE_DIR})
+target_compile_definitions(netrisk_cuda_on_cpu PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
+# Kernels view shared memory as whatever type they need, as CUDA code does.
+target_compile_options(netrisk_cuda_on_cpu PUBLIC -fno-strict-aliasing)
+target_link_libraries(netrisk_cuda_on_cpu PUBLIC netrisk_flags PRIVATE ${NETRISK_BOOST_CONTEXT} Threads::Threads)
+
+# A test tool; it is never installed.
+add_executable(netrisk-cuda-on-cpu ${PROJECT_SOURCE_DIR}/host/cli/main.cpp)
+target_link_libraries(netrisk-cuda-on-cpu PRIVATE netrisk_cli netrisk_core netrisk_cuda_on_cpu)

@@ -1,0 +1,229 @@
+// A block as a set of fibers, which switch at barriers, warp operations and atomics.
+#include <algorithm>
+#include <array>
+#include <boost/context/fiber.hpp>
+#include <boost/context/protected_fixedsize_stack.hpp>
+#include <deque>
+#include <numeric>
+#include <random>
+
+#include "tests/cuda_on_cpu/emulator.hpp"
+
+__thread dim3 threadIdx;
+__thread dim3 blockIdx;
+__thread dim3 blockDim;
+__thread dim3 gridDim;
+
+namespace netrisk::kernels::cuda {
+// The 48 KiB that a block may ask for, and room to catch it writing further.
+alignas(16) __thread std::uint64_t shared_words[6144 + 64];
+}  // namespace netrisk::kernels::cuda
+
+namespace cuda_on_cpu {
+namespace {
+
+namespace context = boost::context;
+using netrisk::kernels::cuda::shared_words;
+
+constexpr unsigned kWarpSize = 32;
+constexpr std::size_t kSharedGuardBytes = 512;
+
+// Threads that wait for each other.
+struct Meeting {
+  unsigned arrived = 0;
+  int line = 0;
+  unsigned generation = 0;
+  // Two sets in turn: a lane may arrive at the next meeting while others still read this one.
+  std::array<std::uint64_t, kWarpSize> values[2] = {};
+};
+
+// One for each host thread. A fiber that finishes a thread takes the next unstarted one itself, so kernels
+// without barriers cost no switch.
+class Scheduler {
+ public:
+  Scheduler() = default;
+  Scheduler(const Scheduler&) = delete;
+  Scheduler& operator=(const Scheduler&) = delete;
+
+  ~Scheduler() {
+    closing_ = true;
+    for (context::fiber& fiber : idle_) fiber = std::move(fiber).resume();
+  }
+
+  std::string run_block(unsigned threads, const std::function<void()>& body) {
+    body_ = &body;
+    fault_.clear();
+    finished_ = 0;
+    block_ = {};
+    warps_.assign((threads + kWarpSize - 1) / kWarpSize, {});
+    waiting_.resize(threads);
+    make_ready(0, threads);
+    while (!ready_.empty() && fault_.empty()) {
+      context::fiber fiber = std::move(waiting_[ready_.front()]);
+      if (fiber) {
+        threadIdx.x = ready_.front();
+        ready_.pop_front();
+      } else {
+        fiber = idle_fiber();
+      }
+      fiber = std::move(fiber).resume();
+      (paused_ ? waiting_[threadIdx.x] : idle_.emplace_back()) = std::move(fiber);
+    }
+    if (fault_.empty() && finished_ < threads)
+      fault_ = "a divergent barrier: some threads wait for others that have returned or wait elsewhere";
+    if (!fault_.empty()) abandon_block();
+    return fault_;
+  }
+
+  const std::uint64_t* meet(bool whole_block, std::uint64_t value, int line) {
+    const unsigned first = whole_block ? 0 : threadIdx.x / kWarpSize * kWarpSize;
+    const unsigned size = whole_block ? blockDim.x : kWarpSize;
+    Meeting& meeting = whole_block ? block_ : warps_[first / kWarpSize];
+    auto& values = meeting.values[meeting.generation % 2];
+    if (meeting.arrived == 0) {
+      meeting.line = line;
+      values[0] = 0;
+    } else if (meeting.line != line) {
+      fault_ =
+          "a divergent barrier: threads wait at lines " + std::to_string(meeting.line) + " and " + std::to_string(line);
+    }
+    if (whole_block) {
+      values[0] |= value;
+    } else {
+      values[threadIdx.x % kWarpSize] = value;
+    }
+    if (++meeting.arrived == size) {
+      meeting.arrived = 0;
+      ++meeting.generation;
+      make_ready(first, size);
+    }
+    pause();
+    return values.data();
+  }
+
+  void refuse(const char* what) {
+    fault_ = what;
+    pause();
+  }
+
+  void maybe_yield() {
+    if (settings().order != Order::shuffled || random_() % 2 == 0) return;
+    ready_.push_back(threadIdx.x);
+    pause();
+  }
+
+  template <class Iterator>
+  void arrange(Iterator begin, Iterator end) {
+    if (settings().order == Order::descending) std::reverse(begin, end);
+    if (settings().order == Order::shuffled) std::shuffle(begin, end, random_);
+  }
+
+  void reseed(unsigned seed) { random_.seed(seed); }
+
+ private:
+  struct Abandoned {};
+
+  // Released threads go first, so that one warp runs as far ahead of the others as the barriers let it.
+  void make_ready(unsigned first, unsigned count) {
+    order_.resize(count);
+    std::iota(order_.begin(), order_.end(), first);
+    arrange(order_.begin(), order_.end());
+    ready_.insert(ready_.begin(), order_.begin(), order_.end());
+  }
+
+  void pause() {
+    paused_ = true;
+    main_ = std::move(main_).resume();
+    if (abandoning_) throw Abandoned();
+  }
+
+  void abandon_block() {
+    abandoning_ = true;
+    ready_.clear();
+    for (context::fiber& fiber : waiting_) {
+      if (fiber) idle_.push_back(std::move(fiber).resume());
+    }
+    abandoning_ = false;
+  }
+
+  void run_unstarted_threads() {
+    while (!ready_.empty() && !waiting_[ready_.front()] && fault_.empty()) {
+      threadIdx.x = ready_.front();
+      ready_.pop_front();
+      try {
+        (*body_)();
+        ++finished_;
+      } catch (const Abandoned&) {
+        return;
+      }
+    }
+  }
+
+  // Whoever switches to a fiber sets main_ through the fiber's own resume(), which returns in pause() or here.
+  context::fiber idle_fiber() {
+    if (idle_.empty()) {
+      return {std::allocator_arg, context::protected_fixedsize_stack(std::size_t{64} << 10),
+              [this](context::fiber&& caller) {
+                main_ = std::move(caller);
+                while (!closing_) {
+                  run_unstarted_threads();
+                  paused_ = false;
+                  main_ = std::move(main_).resume();
+                }
+                return std::move(main_);
+              }};
+    }
+    context::fiber fiber = std::move(idle_.back());
+    idle_.pop_back();
+    return fiber;
+  }
+
+  const std::function<void()>* body_ = nullptr;
+  context::fiber main_;
+  std::vector<context::fiber> idle_;
+  std::vector<context::fiber> waiting_;  // by thread; empty for one that has not started
+  std::deque<unsigned> ready_;
+  std::vector<unsigned> order_;
+  std::vector<Meeting> warps_;
+  Meeting block_;
+  unsigned finished_ = 0;
+  bool paused_ = false;
+  bool abandoning_ = false;
+  bool closing_ = false;
+  std::string fault_;
+  std::minstd_rand random_;
+};
+
+thread_local Scheduler scheduler;
+
+}  // namespace
+
+const std::uint64_t* meet_warp(unsigned mask, std::uint64_t value, int line) {
+  if (mask != 0xFFFFFFFFU) scheduler.refuse("a warp operation on part of a warp, which the emulator does not model");
+  return scheduler.meet(false, value, line);
+}
+
+bool meet_block(bool vote, int line) { return *scheduler.meet(true, vote, line) != 0; }
+
+void before_atomic() { scheduler.maybe_yield(); }
+
+std::string run_grid(unsigned blocks, unsigned threads, std::size_t shared_bytes, const std::function<void()>& thread) {
+  gridDim.x = blocks;
+  blockDim.x = threads;
+  std::vector<unsigned> order(blocks);
+  std::iota(order.begin(), order.end(), 0U);
+  scheduler.reseed(blocks + threads);
+  scheduler.arrange(order.begin(), order.end());
+  const std::size_t used = (shared_bytes + 3) / 4 * 4;
+  for (const unsigned block : order) {
+    blockIdx.x = block;
+    poison(shared_words, used + kSharedGuardBytes);
+    std::string fault = scheduler.run_block(threads, thread);
+    if (!fault.empty()) return fault;
+    if (!is_poison(reinterpret_cast<char*>(shared_words) + used, kSharedGuardBytes))
+      return "an out-of-bounds write to shared memory";
+  }
+  return "";
+}
+
+}  // namespace cuda_on_cpu
