@@ -37,6 +37,11 @@ add_library(netrisk_core OBJECT ${core_sources})
 target_include_directories(netrisk_core PRIVATE ${PROJECT_BINARY_DIR}/generated)
 target_compile_definitions(netrisk_core PRIVATE NETRISK_VERSION="${PROJECT_VERSION}")
 target_link_libraries(netrisk_core PUBLIC netrisk_flags netrisk_dependencies)
+# Wording and parsing options are slow to compile and take no time to run.
+file(GLOB cold_sources host/report/*.cpp host/cli/*.cpp)
+if(NOT NETRISK_SANITIZE AND CMAKE_BUILD_TYPE STREQUAL "Release")
+  set_source_files_properties(${cold_sources} PROPERTIES COMPILE_OPTIONS -O1)
+endif()
 include(cmake/cuda.cmake)
 
 add_library(netrisk SHARED)

@@ -1,1 +1,43 @@
+find_package(Catch2 REQUIRED CONFIG)
+if(NOT NETRISK_SANITIZE)
+  # The tests' own code need not be fast, and compiles much sooner so.
+  set(test_flags -O1)
+endif()
+
+# A test that CTest reports as skipped, with the reason in its output.
+function(netrisk_skip name reason)
+  add_test(NAME ${name} COMMAND ${CMAKE_COMMAND} -E echo "SKIPPED: ${reason}")
+  set_tests_properties(${name} PROPERTIES SKIP_REGULAR_EXPRESSION SKIPPED)
+endfunction()
+
+function(netrisk_tests prefix program)
+  foreach(tag ${ARGN})
+    add_test(NAME ${prefix}${tag} COMMAND ${program} "[${tag}]")
+    set_tests_properties(${prefix}${tag} PROPERTIES SKIP_RETURN_CODE 77 TIMEOUT 900)
+  endforeach()
+endfunction()
+
+# The one body of tests that runs on every back end.
+add_library(netrisk_shared_tests OBJECT
+  support/main.cpp support/fixtures.cpp support/targets.cpp reference/metrics.cpp reference/contagion.cpp
+  kernels/metrics_test.cpp kernels/sampler_test.cpp kernels/contagion_test.cpp kernels/real_data_test.cpp)
+target_link_libraries(netrisk_shared_tests PUBLIC netrisk_flags fmt::fmt Catch2::Catch2)
+target_compile_options(netrisk_shared_tests PUBLIC ${test_flags})
+set_source_files_properties(support/main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
+add_executable(netrisk-tests support/native_targets.cpp kernels/arithmetic_test.cpp
+  host/model_test.cpp host/ensemble_test.cpp host/io_test.cpp)
+target_link_libraries(netrisk-tests PRIVATE netrisk_shared_tests netrisk_core netrisk_cuda)
+netrisk_tests("" netrisk-tests statistical metrics sampler contagion arithmetic model ensemble io data gpu)
+
+if(NETRISK_HAS_CUDA)
+  target_sources(netrisk-tests PRIVATE kernels/curand_test.cpp)
+  list(TRANSFORM CUDAToolkit_INCLUDE_DIRS PREPEND -isystem OUTPUT_VARIABLE toolkit_headers)
+  list(TRANSFORM toolkit_headers APPEND /cccl OUTPUT_VARIABLE cccl_headers)
+  set_source_files_properties(kernels/curand_test.cpp PROPERTIES COMPILE_OPTIONS "${toolkit_headers};${cccl_headers}")
+  netrisk_tests("" netrisk-tests curand)
+else()
+  netrisk_skip(curand "without the CUDA toolkit, nvcc's build and the comparison with cuRAND are left out")
+endif()
+
 add_subdirectory(cuda_on_cpu)

@@ -12,6 +12,7 @@ namespace {
 
 constexpr double kLargestLogFactor = 60;
 constexpr double kLargestStep = 2;
+const int MODE = atoi(getenv("MODE") ? getenv("MODE") : "0");
 
 // A degree of none or of all needs an infinite factor. The line sees it half a link inside the range.
 constexpr double kLineMargin = 0.5;
@@ -160,7 +161,7 @@ class FactorSolver {
       if (evidence_.links && unknown_sides_ > 0) {
         const double most = evidence_.fitnesses->possible_links();
         level_step = step_towards(std::min(*evidence_.links, most - kFinalMargin), total.out, most);
-      } else if (move_line && !chance_) {
+      } else if (move_line && (!chance_ || MODE > 0)) {
         level_step = known_degrees_level_step(sums);
       }
     }
@@ -178,17 +179,29 @@ class FactorSolver {
     ProbabilitySum predicted;
     double observed = 0;
     double most = 0;
-    for (const Known& known : known_) {
-      const ExpectedDegrees degrees = sums.of(known.node, on_line(known.node, 0, 0), on_line(known.node, 1, 0));
+    double total_weight = 0;
+    for (size_t k = 0; k < known_.size(); ++k) {
+      const Known& known = known_[k];
+      const BySide departure = chance_ ? line_.departure(chance_->departures[k]) : BySide{};
+      const ExpectedDegrees degrees =
+          sums.of(known.node, on_line(known.node, 0, departure[0]), on_line(known.node, 1, departure[1]));
+      const ExpectedDegrees centre =
+          MODE == 2 ? sums.of(known.node, on_line(known.node, 0, 0), on_line(known.node, 1, 0)) : degrees;
       for (size_t side = 0; side < kSides; ++side) {
         if (std::isnan(known.degree[side])) continue;
-        predicted.mean += side_of(degrees, side).mean;
-        predicted.variance += side_of(degrees, side).variance;
-        observed += known.degree[side];
-        most += known.most[side];
+        const ProbabilitySum& sum = side_of(degrees, side);
+        const double w =
+            MODE == 2 && chance_ ? 1 / (1 + line_.spread[side] * line_.spread[side] * side_of(centre, side).mean) : 1;
+        predicted.mean += w * sum.mean;
+        predicted.variance += w * sum.variance;
+        observed += w * (known.degree[side] - (chance_ ? std::sqrt(sum.variance) * chance_->noises[k][side] : 0));
+        most += w * known.most[side];
+        total_weight = std::max(total_weight, w);
       }
     }
-    return most > 0 ? step_towards(std::clamp(observed, kLineMargin, most - kLineMargin), predicted, most) : 0;
+    return most > 0 ? step_towards(std::clamp(observed, total_weight * kLineMargin, most - total_weight * kLineMargin),
+                                   predicted, most)
+                    : 0;
   }
 
   double step_known_nodes(const std::vector<ExpectedDegrees>& expected, double margin) {

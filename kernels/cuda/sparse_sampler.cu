@@ -43,15 +43,16 @@ __global__ void walk_strands(Draws draws, Purpose purpose, u32 blocks_per_networ
 }
 
 DevicePlans upload_plans(Stream& stream, const DeviceModels& models, Purpose purpose) {
-  StrandPlan LinkModel::*member = &LinkModel::link_plan;
-  if (purpose == Purpose::mutual) member = &LinkModel::mutual_plan;
-  if (purpose == Purpose::undirected) member = &LinkModel::undirected_plan;
+  const auto plan_of = [purpose](const LinkModel& set) -> const StrandPlan& {
+    if (purpose == Purpose::mutual) return set.mutual_plan;
+    return purpose == Purpose::undirected ? set.undirected_plan : set.link_plan;
+  };
   DevicePlans plans;
   std::vector<DevicePlans::Extent> extents;
   size_t strands = 0;
   size_t columns = 0;
   for (const auto& set : models.sets) {
-    const StrandPlan& plan = *set.*member;
+    const StrandPlan& plan = plan_of(*set);
     extents.push_back({strands, columns, plan.strands.size()});
     strands += plan.strands.size();
     columns += plan.columns.size();
@@ -61,7 +62,7 @@ DevicePlans upload_plans(Stream& stream, const DeviceModels& models, Purpose pur
   plans.strands = Buffer<Strand>(stream, strands);
   plans.columns = Buffer<SortedColumn>(stream, columns);
   for (size_t set = 0; set < extents.size(); ++set) {
-    const StrandPlan& plan = *models.sets[set].*member;
+    const StrandPlan& plan = plan_of(*models.sets[set]);
     stream.upload(plans.strands.data() + extents[set].first_strand, plan.strands.data(),
                   plan.strands.size() * sizeof(Strand));
     stream.upload(plans.columns.data() + extents[set].first_column, plan.columns.data(),

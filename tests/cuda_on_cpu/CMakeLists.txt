@@ -2,21 +2,17 @@
 # back end's place in a program: the two must never be linked together.
 find_path(NETRISK_BOOST_INCLUDE_DIR boost/context/fiber.hpp)
 find_library(NETRISK_BOOST_CONTEXT boost_context)
-# The toolkit's Thrust if there is one, so that the same version runs here as on a GPU.
-if(EXISTS "${CUDAToolkit_INCLUDE_DIRS}/cccl/thrust/sort.h")
-  set(thrust_directory ${CUDAToolkit_INCLUDE_DIRS}/cccl)
-else()
-  find_path(NETRISK_THRUST_DIR thrust/sort.h HINTS ${CUDAToolkit_INCLUDE_DIRS} PATH_SUFFIXES cccl)
-  set(thrust_directory ${NETRISK_THRUST_DIR})
-endif()
-if(NOT NETRISK_BOOST_INCLUDE_DIR OR NOT NETRISK_BOOST_CONTEXT OR NOT thrust_directory)
+# The distribution's Thrust, not the toolkit's, which brings the real runtime's headers with it.
+find_path(NETRISK_THRUST_DIR thrust/sort.h PATHS /usr/include NO_DEFAULT_PATH)
+if(NOT NETRISK_BOOST_INCLUDE_DIR OR NOT NETRISK_BOOST_CONTEXT OR NOT NETRISK_THRUST_DIR)
+  netrisk_skip(emulated "running the kernels on the CPU needs libboost-context-dev and Thrust (libthrust-dev)")
   return()
 endif()
 
 add_library(netrisk_cuda_on_cpu STATIC ${NETRISK_CUDA_SOURCES} cusparse.cpp runtime.cpp scheduler.cpp)
 set_source_files_properties(${NETRISK_CUDA_SOURCES} PROPERTIES LANGUAGE CXX COMPILE_OPTIONS -xc++)
 target_include_directories(netrisk_cuda_on_cpu BEFORE PUBLIC include)
-target_include_directories(netrisk_cuda_on_cpu SYSTEM PRIVATE ${thrust_directory} ${NETRISK_BOOST_INCLUDE_DIR})
+target_include_directories(netrisk_cuda_on_cpu SYSTEM PRIVATE ${NETRISK_THRUST_DIR} ${NETRISK_BOOST_INCLUDE_DIR})
 target_compile_definitions(netrisk_cuda_on_cpu PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)
 # Kernels view shared memory as whatever type they need, as CUDA code does.
 target_compile_options(netrisk_cuda_on_cpu PUBLIC -fno-strict-aliasing)
@@ -25,3 +21,7 @@ target_link_libraries(netrisk_cuda_on_cpu PUBLIC netrisk_flags PRIVATE ${NETRISK
 # A test tool; it is never installed.
 add_executable(netrisk-cuda-on-cpu ${PROJECT_SOURCE_DIR}/host/cli/main.cpp)
 target_link_libraries(netrisk-cuda-on-cpu PRIVATE netrisk_cli netrisk_core netrisk_cuda_on_cpu)
+
+add_executable(netrisk-tests-cuda-on-cpu targets.cpp emulator_test.cpp)
+target_link_libraries(netrisk-tests-cuda-on-cpu PRIVATE netrisk_shared_tests netrisk_core netrisk_cuda_on_cpu)
+netrisk_tests(emulated- netrisk-tests-cuda-on-cpu metrics sampler contagion data emulator)

@@ -1,0 +1,138 @@
+"""What is timed against what, how the answers are checked, and the targets."""
+
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from harness import Bench, Job
+from inputs import Inputs
+
+CORES = len(os.sched_getaffinity(0))
+
+
+@dataclass
+class Cases:
+    bench: Bench
+    inputs: Inputs
+    has_gpu: bool
+    has_avx512: bool
+
+    def elsewhere(self, job: str, file: Path, samples: int, **settings: object) -> list[Job]:
+        """The same job on all cores, and on the GPU if there is one."""
+        jobs = [self.bench.ours(f"netrisk, {CORES} threads", job, file, samples, "", threads=CORES, **settings)]
+        if self.has_gpu:
+            jobs.append(self.bench.ours("netrisk, GPU", job, file, samples, "", threads=CORES, cuda=1, **settings))
+        return jobs
+
+    def check_same(self, reference: Job, others: list[Job]) -> None:
+        for job in others:
+            for name, figure in reference.answer["metrics"].items():
+                self.bench.check(f"{name} of {job.label}", job.answer["metrics"][name]["mean"], figure["mean"], 1e-9 * figure["mean"])
+
+    def check_against_igraph(self, ours: Job, igraph: Job) -> None:
+        for name, (mine, theirs) in igraph.answer["same_network"].items():
+            self.bench.check(f"{name} on the same network", mine, theirs, 1e-9 * theirs)
+        for name, figure in ours.answer["metrics"].items():
+            error = figure["sd"] * math.sqrt(1 / ours.samples + 1 / igraph.samples)
+            self.bench.check(f"igraph's mean {name}", igraph.answer["metrics"][name]["mean"], figure["mean"], 5 * error + 1e-9)
+
+    def check_links(self, jobs: list[Job], links: float) -> None:
+        for job in jobs:
+            self.bench.check(f"links of {job.label}", job.answer["links"], links, 5 * math.sqrt(links / job.samples))
+
+    def trade(self) -> None:
+        bench, file, samples = self.bench, self.inputs.trade_nodes(), 40_000
+        igraph = bench.ours("igraph C", "igraph", file, 100, check=1)
+        ours = bench.ours("netrisk", "analyze", file, samples)
+        same = self.elsewhere("analyze", file, samples)
+        if self.has_avx512:
+            same.append(bench.ours("netrisk, AVX2", "analyze", file, samples, "avx2"))
+        experiment = bench.ours("netrisk validate, one n", "validate", self.inputs.trade_edges(), 10_000)
+        curves = bench.ours("netrisk with curves", "analyze", file, 5000, curves=1)
+        floor = bench.ours("random numbers alone", "floor", file, samples)
+        name = "trade network" if self.inputs.real else "190 generated banks"
+        bench.compare(f"Whole job, {name}, a network", [igraph, ours, *same, curves, experiment, floor])
+        self.check_against_igraph(ours, igraph)
+        self.check_same(ours, same)
+        bench.check("validate's error in the links", experiment.answer["links_rrmse"], 0, 0.15)
+        bench.at_least(f"{name}: times igraph", igraph.median / ours.median, 250)
+        if CORES == 2:
+            bench.at_least(f"{name}: two threads over one", ours.median / same[0].median, 1.8)
+        bench.at_most("validate over analyze", experiment.median / ours.median, 2)
+
+    def banks(self) -> None:
+        bench, file = self.bench, self.inputs.banks(5000)
+        igraph = bench.ours("igraph C", "igraph", file, 1, check=1, links=100_000)
+        ours = bench.ours("netrisk", "analyze", file, 100, links=100_000)
+        same = self.elsewhere("analyze", file, 100, links=100_000)
+        if self.has_avx512:
+            same.append(bench.ours("netrisk, AVX2", "analyze", file, 100, "avx2", links=100_000))
+        floor = bench.ours("random numbers alone", "floor", file, 1000, links=100_000)
+        bench.compare("Whole job, 5,000 banks and 100,000 links, a network", [igraph, ours, *same, floor], 3)
+        self.check_against_igraph(ours, igraph)
+        self.check_same(ours, same)
+        bench.at_least("5,000 banks: times igraph", igraph.median / ours.median, 100)
+
+    def million(self) -> None:
+        bench, file = self.bench, self.inputs.banks(1_000_000)
+        ours = bench.ours("netrisk", "analyze", file, links=10**7)
+        same = self.elsewhere("analyze", file, 1, links=10**7)
+        fewer_links = bench.ours("a tenth of the links", "analyze", file, links=10**6)
+        fewer_both = bench.ours("a tenth of the nodes and links", "analyze", self.inputs.banks(100_000), links=10**6)
+        floor = bench.ours("random numbers alone", "floor", file, 5, links=10**7)
+        bench.compare("Fit and one network, a million nodes and ten million links", [ours, *same, fewer_links, fewer_both, floor])
+        self.check_same(ours, same)
+        for job in (ours, fewer_links, fewer_both):
+            links = job.answer["expected_links"]
+            bench.check(f"links of {job.label}", job.answer["metrics"]["links"]["mean"], links, 5 * math.sqrt(links))
+        bench.at_most("a million nodes: GiB", ours.peak_bytes / 2**30, 2)
+        bench.at_most("ten times the links: times the time", ours.median / fewer_links.median, 15)
+        bench.at_most("ten times the nodes and links: times the time", ours.median / fewer_both.median, 15)
+
+    def sampling(self) -> None:
+        bench = self.bench
+        for nodes, links, samples in ((190, 18_000, 500), (5000, 10**5, 60), (100_000, 10**6, 20), (1_000_000, 10**7, 3)):
+            file = self.inputs.trade_nodes() if nodes == 190 else self.inputs.banks(nodes)
+            ours = bench.ours("netrisk, with weights", "sample", file, samples, links=links)
+            ours.run()
+            igraph = bench.peer("igraph Chung_Lu, no weights", "chung_lu", file, max(samples // 5, 1), z=ours.answer["z"])
+            jobs = [igraph, ours, *self.elsewhere("sample", file, samples, links=links)]
+            # Its work grows with the square of the nodes.
+            if nodes <= 5000:
+                jobs.append(bench.peer("graph-ensembles", "graph_ensembles", file, max(samples // 20, 1), links=links, step="sample"))
+            ours.times.clear()
+            bench.compare(f"Sampling, {nodes:,} nodes and {links:,} links, a network", jobs, None if nodes == 100_000 else 3)
+            self.check_links(jobs, links)
+            if nodes == 100_000:
+                bench.at_least("sampling 100,000 nodes: times igraph", igraph.median / ours.median, 5)
+
+    def fitting(self) -> None:
+        bench = self.bench
+        for nodes, links, samples in ((190, 18_000, 40), (5000, 10**5, 1)):
+            file = self.inputs.trade_nodes() if nodes == 190 else self.inputs.banks(nodes)
+            peer = bench.peer("graph-ensembles", "graph_ensembles", file, samples, links=links, step="fit")
+            ours = bench.ours("netrisk, with weights", "fit", file, 40, links=links)
+            bench.compare(f"Fitting, {nodes:,} nodes", [peer, ours], 3)
+            bench.check("z", ours.answer["z"], peer.answer["z"], 1e-7 * peer.answer["z"])
+        bench.compare("Fitting, 1,000,000 nodes", [bench.ours("netrisk, with weights", "fit", self.inputs.banks(1_000_000), links=10**7)], 3)
+
+    def contagion(self) -> None:
+        bench = self.bench
+        edges, nodes = self.inputs.leveraged_network(1000, 20, 0.8)
+        scipy = bench.peer("SciPy", "scipy_contagion", edges, nodes=nodes)
+        ours = [bench.ours("netrisk", "stress", edges, nodes=nodes), *self.elsewhere("stress", edges, 1, nodes=nodes)]
+        if self.has_avx512:
+            ours.append(bench.ours("netrisk, AVX2", "stress", edges, 1, "avx2", nodes=nodes))
+        bench.compare("Every bank's linear DebtRank, 1,000 banks", [scipy, *ours])
+        for job in ours:
+            gap = max(abs(a - b) for a, b in zip(job.answer["impacts"], scipy.answer["impacts"], strict=True))
+            bench.check(f"the largest gap in an impact of {job.label}", gap, 0, 1e-9)
+        bench.at_least("contagion: times SciPy", scipy.median / ours[0].median, 5)
+
+    def reading(self) -> None:
+        bench, file = self.bench, self.inputs.drawn_edges(self.inputs.banks(100_000, 20))
+        pandas, ours = bench.peer("pandas", "pandas_read", file), bench.ours("netrisk", "read", file)
+        bench.compare(f"Reading an edge list of {file.stat().st_size / 1e6:.0f} MB", [pandas, ours], 3)
+        for name in ("links", "nodes", "total"):
+            bench.check(name, ours.answer[name], pandas.answer[name], 1e-10 * pandas.answer[name])

@@ -1,0 +1,87 @@
+"""Timing jobs in processes of their own, in turns, so that a busy machine slows all of them alike."""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+
+
+@dataclass
+class Job:
+    """One row of the table. Its time is for one of its `samples`."""
+
+    label: str
+    command: list[str]
+    samples: int = 1
+    environment: dict[str, str] = field(default_factory=dict)
+    times: list[float] = field(default_factory=list)
+    peak_bytes: int = 0
+    answer: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def median(self) -> float:
+        return statistics.median(self.times)
+
+    def run(self) -> None:
+        # GNU time is small; a child of this interpreter would start with the interpreter's own peak.
+        command = ["/usr/bin/time", "-f", "%M", *self.command, f"samples={self.samples}"]
+        done = subprocess.run(command, capture_output=True, text=True, env=os.environ | self.environment, check=False)
+        if done.returncode != 0:
+            raise RuntimeError(f"{' '.join(self.command)} failed:\n{done.stderr}")
+        self.answer = json.loads(done.stdout.splitlines()[-1])
+        self.times.append(self.answer["seconds"] / self.samples)
+        self.peak_bytes = max(self.peak_bytes, 1024 * int(done.stderr.splitlines()[-1]))
+
+
+@dataclass
+class Target:
+    name: str
+    value: float
+    limit: float
+    at_least: bool
+
+    @property
+    def met(self) -> bool:
+        return self.value >= self.limit if self.at_least else self.value <= self.limit
+
+
+@dataclass
+class Bench:
+    build: Path
+    rounds: int
+    sections: dict[str, list[Job]] = field(default_factory=dict)
+    targets: list[Target] = field(default_factory=list)
+    checks: int = 0
+
+    def ours(self, label: str, job: str, file: Path, samples: int = 1, simd: str = "", **settings: object) -> Job:
+        command = [str(self.build / "netrisk-bench"), job, str(file), *(f"{k}={v}" for k, v in settings.items())]
+        return Job(label, command, samples, {"NETRISK_SIMD": simd} if simd else {})
+
+    def peer(self, label: str, job: str, file: Path, samples: int = 1, **settings: object) -> Job:
+        script = str(Path(__file__).with_name("peers.py"))
+        return Job(label, [sys.executable, script, job, str(file), *(f"{k}={v}" for k, v in settings.items())], samples, ONE_THREAD)
+
+    def compare(self, title: str, jobs: list[Job], rounds: int | None = None) -> None:
+        """The first job is the one that the others are compared with."""
+        print(f"Timing: {title}", file=sys.stderr)
+        for _ in range(min(rounds or self.rounds, self.rounds)):
+            for job in jobs:
+                job.run()
+        self.sections[title] = jobs
+
+    def check(self, what: str, actual: float, expected: float, tolerance: float) -> None:
+        if not abs(actual - expected) <= tolerance:
+            raise RuntimeError(f"Wrong answer: {what} is {actual}, and should be within {tolerance} of {expected}.")
+        self.checks += 1
+
+    def at_least(self, name: str, value: float, limit: float) -> None:
+        self.targets.append(Target(name, value, limit, True))
+
+    def at_most(self, name: str, value: float, limit: float) -> None:
+        self.targets.append(Target(name, value, limit, False))

@@ -1,0 +1,91 @@
+"""Runs one timed job of a Python peer, with the arguments and the output of netrisk-bench."""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+Answer = dict[str, Any]
+
+
+def chung_lu(file: str, settings: dict[str, str]) -> Answer:
+    """igraph's sampler of the same model. Its odds are out * in / sum(out), so z goes into the scale of both."""
+    import igraph
+
+    table = pd.read_csv(file)
+    lent, borrowed = table.out_strength.to_numpy(), table.in_strength.to_numpy()
+    total = float(settings["z"]) * lent.sum() * borrowed.sum()
+    out, into = (lent * total / lent.sum()).tolist(), (borrowed * total / borrowed.sum()).tolist()
+    # Its own generator; by default every number would come from Python's.
+    igraph.set_random_number_generator(None)
+    samples = int(settings["samples"])
+    start = time.perf_counter()
+    links = [igraph.Graph.Chung_Lu(out, into, loops=False, variant="maxent").ecount() for _ in range(samples)]
+    return {"seconds": time.perf_counter() - start, "links": float(np.mean(links))}
+
+
+def graph_ensembles(file: str, settings: dict[str, str]) -> Answer:
+    """Fits, or draws weighted networks, after a first call that bears Numba's compilation."""
+    import graph_ensembles.sparse as ensembles
+
+    table = pd.read_csv(file)
+    lent, borrowed = table.out_strength.to_numpy(), table.in_strength.to_numpy()
+    balance = lent.sum() / borrowed.sum()
+
+    def fit() -> Any:
+        model = ensembles.FitnessModel(
+            num_vertices=len(table), prop_out=lent, prop_in=borrowed * balance, num_edges=float(settings["links"]), selfloops=False
+        )
+        model.fit()
+        return model
+
+    model = fit()
+    work: Callable[[], Any] = fit if settings["step"] == "fit" else lambda: model.sample(weights="cremb")
+    work()
+    start = time.perf_counter()
+    outcomes = [work() for _ in range(int(settings["samples"]))]
+    answer = {"seconds": time.perf_counter() - start, "z": float(model.param[0] * balance)}
+    if settings["step"] == "sample":
+        answer["links"] = float(np.mean([graph.num_edges() for graph in outcomes]))
+    return answer
+
+
+def scipy_contagion(file: str, settings: dict[str, str]) -> Answer:
+    """Every bank's linear DebtRank as sparse times dense, stopped when the error is below 1e-9."""
+    from scipy import sparse
+
+    edges, nodes = pd.read_csv(file), pd.read_csv(settings["nodes"])
+    size = len(nodes)
+    start = time.perf_counter()
+    leverage = sparse.csr_array((edges.weight / nodes.equity.to_numpy()[edges.source], (edges.source, edges.target)), shape=(size, size))
+    contraction = leverage.sum(axis=1).max()
+    distress = np.eye(size)
+    # Finding the step takes about as long as making it, so the test is made on every fourth.
+    for step in range(1, 100_000):
+        updated = leverage @ distress
+        np.minimum(updated, 1, out=updated)
+        np.fill_diagonal(updated, 1)
+        finished = step % 4 == 0 and (updated - distress).max() * contraction / (1 - contraction) < 1e-9
+        distress = updated
+        if finished:
+            break
+    value = nodes.value.to_numpy() / nodes.value.sum()
+    impacts = value @ distress - value
+    return {"seconds": time.perf_counter() - start, "impacts": impacts.tolist()}
+
+
+def pandas_read(file: str, _: dict[str, str]) -> Answer:
+    """Reads an edge list exactly, and numbers its nodes."""
+    start = time.perf_counter()
+    edges = pd.read_csv(file, float_precision="round_trip")
+    _codes, ids = pd.factorize(pd.concat([edges.source, edges.target]))
+    return {"seconds": time.perf_counter() - start, "links": len(edges), "nodes": len(ids), "total": float(edges.weight.sum())}
+
+
+if __name__ == "__main__":
+    job = {job.__name__: job for job in (chung_lu, graph_ensembles, scipy_contagion, pandas_read)}[sys.argv[1]]
+    print(json.dumps(job(sys.argv[2], dict(word.split("=", 1) for word in sys.argv[3:]))))

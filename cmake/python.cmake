@@ -1,0 +1,11 @@
+# What goes into the wheel: the module, and the program itself as the `netrisk` command.
+find_package(Python 3.10 QUIET COMPONENTS Interpreter Development.Module)
+if(NOT Python_FOUND)
+  message(FATAL_ERROR "netrisk needs Python's headers. On Debian or Ubuntu:\n  sudo apt-get install python3-dev\n")
+endif()
+find_package(nanobind CONFIG REQUIRED)
+nanobind_add_module(_core NB_SUPPRESS_WARNINGS host/python/module.cpp)
+target_link_libraries(_core PRIVATE netrisk_core netrisk_cuda)
+set_target_properties(netrisk PROPERTIES EXCLUDE_FROM_ALL ON)
+install(TARGETS _core LIBRARY DESTINATION netrisk)
+install(TARGETS netrisk_program RUNTIME DESTINATION ${SKBUILD_SCRIPTS_DIR})

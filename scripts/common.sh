@@ -1,0 +1,59 @@
+# What the scripts share: installing missing packages, and building. Source it; it changes to the project's root.
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+build_packages=(g++ cmake ninja-build ccache libhwy-dev libfmt-dev nlohmann-json3-dev libcli11-dev libexpat1-dev libzip-dev libssl-dev)
+test_packages=(catch2 libboost-context-dev libthrust-dev)
+python_packages=(python3-dev python3-venv)
+
+is_installed() { [[ "$(dpkg-query -W -f='${db:Status-Status}' "$1" 2>/dev/null)" == installed ]]; }
+
+install_packages() {
+  if ! command -v apt-get >/dev/null; then
+    echo "This is not Debian or Ubuntu, so nothing is installed. The build needs the equivalents of: $*" >&2
+    return
+  fi
+  local package missing=() as_root=()
+  for package in "$@"; do
+    is_installed "$package" || missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  ((EUID == 0)) || as_root=(sudo)
+  echo "Installing ${missing[*]}" >&2
+  "${as_root[@]}" apt-get update -qq >&2
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
+
+# For what some releases do not package; the tests that need it report a skip.
+install_if_offered() {
+  local package
+  for package in "$@"; do
+    install_packages "$package" || echo "$package could not be installed; what needs it is skipped." >&2
+  done
+}
+
+# configure DIRECTORY [CMAKE OPTIONS]. CMAKE_ARGS adds options, as it does for pip.
+configure() {
+  local directory=$1 generator=(-G Ninja)
+  shift
+  [[ -f "$directory/CMakeCache.txt" ]] && generator=()
+  # shellcheck disable=SC2086
+  cmake -S . -B "$directory" "${generator[@]}" --log-level=WARNING ${CMAKE_ARGS:-} "$@" >&2
+}
+
+# compile DIRECTORY [TARGETS]
+compile() { cmake --build "$1" --parallel "$(nproc)" --target "${@:2}" >&2; }
+
+# python_environment DIRECTORY PACKAGES. The system's interpreter has the headers that install_packages gave it.
+python_environment() {
+  local python=/usr/bin/python3
+  [[ -x $python ]] || python=python3
+  [[ -x "$1/bin/pip" ]] || "$python" -m venv "$1"
+  "$1/bin/pip" install --quiet --disable-pip-version-check "${@:2}" >&2
+}
+
+# The wheel is built from the same sources as the program, and the cache spares compiling them twice.
+use_compiler_cache() {
+  command -v ccache >/dev/null || return 0
+  export CMAKE_CXX_COMPILER_LAUNCHER=ccache CMAKE_CUDA_COMPILER_LAUNCHER=ccache
+}
