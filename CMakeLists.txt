@@ -42,6 +42,8 @@ file(GLOB cold_sources host/report/*.cpp host/cli/*.cpp)
 if(NOT NETRISK_SANITIZE AND CMAKE_BUILD_TYPE STREQUAL "Release")
   set_source_files_properties(${cold_sources} PROPERTIES COMPILE_OPTIONS -O1)
 endif()
+# The search on bit rows keeps a few words in registers; the compiler's vectors would move them through memory.
+set_source_files_properties(kernels/cpu/distances.cpp PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
 include(cmake/cuda.cmake)
 
 add_library(netrisk SHARED)

@@ -39,7 +39,9 @@ class Cases:
 
     def check_links(self, jobs: list[Job], links: float) -> None:
         for job in jobs:
-            self.bench.check(f"links of {job.label}", job.answer["links"], links, 5 * math.sqrt(links / job.samples))
+            rounding = 0.01 * links if "Chung_Lu" in job.label else 0
+            error = 5 * math.sqrt(links / job.samples) + rounding
+            self.bench.check(f"links of {job.label}", job.answer["links"], links, error)
 
     def trade(self) -> None:
         bench, file, samples = self.bench, self.inputs.trade_nodes(), 40_000

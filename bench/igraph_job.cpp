@@ -24,13 +24,13 @@ struct Integers : Owned<igraph_vector_int_t, igraph_vector_int_destroy> {
 
 struct Graph : Owned<igraph_t, igraph_destroy> {
   Graph() = default;
-  Graph(const std::vector<Link>& links, size_t nodes, bool directed) {
+  Graph(const std::vector<Link>& links, size_t nodes, bool with_directions) {
     Integers ends(2 * links.size());
     for (size_t k = 0; k < links.size(); ++k) {
       VECTOR(ends)[2 * k] = links[k].source;
       VECTOR(ends)[2 * k + 1] = links[k].target;
     }
-    igraph_create(this, &ends, static_cast<igraph_integer_t>(nodes), directed);
+    igraph_create(this, &ends, static_cast<igraph_integer_t>(nodes), with_directions);
   }
 };
 
@@ -55,10 +55,12 @@ void measure_undirected(const igraph_t& graph, Figures& figures) {
   figures[Metric::main_core_degree] = static_cast<double>(degree);
   figures[Metric::main_core_size] = largest_component(core);
 
-  const double kept_share = static_cast<double>(igraph_vcount(&graph)) / (2.0 * static_cast<double>(igraph_ecount(&graph)));
+  const double kept_share =
+      static_cast<double>(igraph_vcount(&graph)) / (2.0 * static_cast<double>(igraph_ecount(&graph)));
   std::vector<Link> kept;
   for (igraph_integer_t link = 0; link < igraph_ecount(&graph); ++link) {
-    if (uniform() < kept_share) kept.push_back({static_cast<u32>(IGRAPH_FROM(&graph, link)), static_cast<u32>(IGRAPH_TO(&graph, link)), 1});
+    if (uniform() < kept_share)
+      kept.push_back({static_cast<u32>(IGRAPH_FROM(&graph, link)), static_cast<u32>(IGRAPH_TO(&graph, link)), 1});
   }
   figures[Metric::giant_component] = largest_component(Graph(kept, static_cast<size_t>(igraph_vcount(&graph)), false));
 }
@@ -70,7 +72,8 @@ double debtrank_peak(const kernels::System& system, const std::vector<Link>& lin
   for (int percent = 1; percent < 100; ++percent) {
     const double shock = percent / 100.0;
     double loss = 0;
-    for (size_t node = 0; node < system.nodes; ++node) loss += system.value[node] * (std::min(1.0, shock * (1 + exposure[node])) - shock);
+    for (size_t node = 0; node < system.nodes; ++node)
+      loss += system.value[node] * (std::min(1.0, shock * (1 + exposure[node])) - shock);
     peak = std::max(peak, loss);
   }
   return peak;
@@ -78,7 +81,8 @@ double debtrank_peak(const kernels::System& system, const std::vector<Link>& lin
 
 }  // namespace
 
-IgraphJob::IgraphJob(const Model& model) : model_(model), nodes_(model.summary().nodes), probabilities_(model.probabilities()) {
+IgraphJob::IgraphJob(const Model& model)
+    : model_(model), nodes_(model.summary().nodes), probabilities_(model.probabilities()) {
   igraph_rng_seed(igraph_rng_default(), 1);
   const std::optional<double> z = model.summary().z_undirected;
   const auto size = [&](size_t node) { return model.nodes().out_strength[node] + model.nodes().in_strength[node]; };

@@ -18,7 +18,8 @@ using Json = nlohmann::json;
 class Bench {
  public:
   explicit Bench(const std::vector<std::string>& words) : file_(words.at(1)) {
-    for (size_t k = 2; k < words.size(); ++k) settings_[words[k].substr(0, words[k].find('='))] = words[k].substr(words[k].find('=') + 1);
+    for (size_t k = 2; k < words.size(); ++k)
+      settings_[words[k].substr(0, words[k].find('='))] = words[k].substr(words[k].find('=') + 1);
     run_.samples = static_cast<std::uint64_t>(number("samples", 1));
     run_.threads = static_cast<unsigned>(number("threads", 1));
     run_.backend = number("cuda", 0) != 0 ? BackendChoice::cuda : BackendChoice::cpu;
@@ -26,14 +27,18 @@ class Bench {
   }
 
   Json run(const std::string& job) {
-    const std::map<std::string, void (Bench::*)()> jobs = {{"analyze", &Bench::analyze_job}, {"igraph", &Bench::igraph_job}, {"floor", &Bench::floor_job},
-        {"fit", &Bench::fit_job}, {"sample", &Bench::sample_job}, {"validate", &Bench::validate_job}, {"stress", &Bench::stress_job}, {"read", &Bench::read_job}};
+    const std::map<std::string, void (Bench::*)()> jobs = {
+        {"analyze", &Bench::analyze_job}, {"igraph", &Bench::igraph_job}, {"floor", &Bench::floor_job},
+        {"fit", &Bench::fit_job},         {"sample", &Bench::sample_job}, {"validate", &Bench::validate_job},
+        {"stress", &Bench::stress_job},   {"read", &Bench::read_job}};
     (this->*jobs.at(job))();
     return result_;
   }
 
  private:
-  double number(const std::string& name, double otherwise) const { return settings_.contains(name) ? std::stod(settings_.at(name)) : otherwise; }
+  double number(const std::string& name, double otherwise) const {
+    return settings_.contains(name) ? std::stod(settings_.at(name)) : otherwise;
+  }
 
   template <class Work>
   auto timed(const Work& work) {
@@ -52,7 +57,8 @@ class Bench {
     MeasureOptions options;
     options.curves = number("curves", 0) != 0;
     const Analysis analysis = timed([&] { return analyze(fit(std::move(table), options_), run_, options); });
-    for (const auto& [metric, summary] : analysis.metrics) result_["metrics"][name_of(metric)] = {{"mean", summary.mean}, {"sd", summary.sd}};
+    for (const auto& [metric, summary] : analysis.metrics)
+      result_["metrics"][name_of(metric)] = {{"mean", summary.mean}, {"sd", summary.sd}};
     result_["expected_links"] = analysis.model.value().summary().expected_links;
     result_["hardware"] = analysis.run.hardware;
   }
@@ -68,13 +74,15 @@ class Bench {
       }
       return all;
     });
-    for (const auto& [metric, sum] : sums) result_["metrics"][name_of(metric)]["mean"] = sum / static_cast<double>(samples());
+    for (const auto& [metric, sum] : sums)
+      result_["metrics"][name_of(metric)]["mean"] = sum / static_cast<double>(samples());
     run_.samples = 1;
     if (number("check", 0) == 0) return;
     sample(fitted, 0, run_, [&](std::uint64_t, const Network& network) {
       const Figures theirs = job.measure(network);
       for (const auto& [metric, ours] : measure(network, &fitted.nodes(), run_, {{}, false, 1, 0}).metrics) {
-        if (metric != Metric::giant_component) result_["same_network"][name_of(metric)] = {ours.mean, theirs.at(metric)};
+        if (metric != Metric::giant_component)
+          result_["same_network"][name_of(metric)] = {ours.mean, theirs.at(metric)};
       }
     });
   }
@@ -85,11 +93,13 @@ class Bench {
     if (const char* target = std::getenv("NETRISK_SIMD")) kernels::cpu::select_simd_target(target);
     const size_t side = kernels::ceil_div(summary.nodes, kernels::kTile);
     const size_t ensembles = summary.z_undirected ? 2 : 1;
-    const size_t tiles = summary.sparse_sampler ? ensembles * static_cast<size_t>(summary.expected_links) / (size_t{kernels::kTile} * kernels::kBlocksPerWord)
+    const size_t tiles = summary.sparse_sampler ? ensembles * static_cast<size_t>(summary.expected_links) /
+                                                      (size_t{kernels::kTile} * kernels::kBlocksPerWord)
                                                 : side * side + (ensembles - 1) * side * (side + 1) / 2;
     result_["checksum"] = timed([&] {
       std::uint64_t folded = 0;
-      for (std::uint64_t k = 0; k < samples(); ++k) folded ^= kernels::cpu::random_bits_alone(1, k, static_cast<kernels::u32>(tiles));
+      for (std::uint64_t k = 0; k < samples(); ++k)
+        folded ^= kernels::cpu::random_bits_alone(1, k, static_cast<kernels::u32>(tiles));
       return folded;
     });
   }
@@ -106,7 +116,10 @@ class Bench {
   void sample_job() {
     const Model fitted = model();
     double links = 0;
-    timed([&] { return sample(fitted, 0, run_, [&](std::uint64_t, const Network& network) { links += static_cast<double>(network.links.size()); }); });
+    timed([&] {
+      return sample(fitted, 0, run_,
+                    [&](std::uint64_t, const Network& network) { links += static_cast<double>(network.links.size()); });
+    });
     result_["links"] = links / static_cast<double>(samples());
     result_["z"] = fitted.summary().z.value_or(0);
   }
@@ -117,13 +130,15 @@ class Bench {
     options.known = {network.ids.size() / 10};
     options.synthetic = 0;
     run_.samples = samples() / options.subsets;
-    result_["links_rrmse"] = timed([&] { return validate(network, nullptr, run_, options); }).results.at(0).errors.at(Metric::links).rrmse;
+    result_["links_rrmse"] =
+        timed([&] { return validate(network, nullptr, run_, options); }).results.at(0).errors.at(Metric::links).rrmse;
   }
 
   void stress_job() {
     const Network network = read_network(file_);
     const NodeTable table = read_node_attributes(settings_.at("nodes"));
-    for (const NodeRisk& node : timed([&] { return stress(network, &table, run_); }).nodes) result_["impacts"].push_back(node.impact.mean);
+    for (const NodeRisk& node : timed([&] { return stress(network, &table, run_); }).nodes)
+      result_["impacts"].push_back(node.impact.mean);
   }
 
   void read_job() {

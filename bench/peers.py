@@ -19,7 +19,12 @@ def chung_lu(file: str, settings: dict[str, str]) -> Answer:
     table = pd.read_csv(file)
     lent, borrowed = table.out_strength.to_numpy(), table.in_strength.to_numpy()
     total = float(settings["z"]) * lent.sum() * borrowed.sum()
-    out, into = (lent * total / lent.sum()).tolist(), (borrowed * total / borrowed.sum()).tolist()
+    # It truncates the weights to whole numbers, whose two sums must be equal. Rounding up or down at random keeps
+    # the expected number of links close.
+    random = np.random.default_rng(1)
+    sides = [np.floor(side * total / side.sum() + random.random(len(side))) for side in (lent, borrowed)]
+    sides[1][sides[1].argmax()] += sides[0].sum() - sides[1].sum()
+    out, into = (side.tolist() for side in sides)
     # Its own generator; by default every number would come from Python's.
     igraph.set_random_number_generator(None)
     samples = int(settings["samples"])

@@ -1,6 +1,7 @@
 // From an id to its number, without an allocation for each id.
 #pragma once
 
+#include <bit>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -13,8 +14,14 @@ namespace netrisk {
 class IdIndex {
  public:
   IdIndex() = default;
-  explicit IdIndex(const std::vector<std::string>& ids) {
-    for (const std::string& id : ids) insert(id);
+  // A repeated id keeps its first number, so size() tells whether there are any.
+  explicit IdIndex(const std::vector<std::string>& ids) : slots_(std::bit_ceil(2 * ids.size() + 2)) {
+    constexpr std::size_t kAhead = 16;
+    ids_.reserve(ids.size());
+    for (std::size_t k = 0; k < ids.size(); ++k) {
+      if (k + kAhead < ids.size()) prefetch(ids[k + kAhead]);
+      insert(ids[k]);
+    }
   }
 
   // The id's number, which is size() - 1 if it is new.

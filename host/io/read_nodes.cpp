@@ -48,11 +48,10 @@ NodeTable read_table(Input input, const ReadOptions& options, bool strengths_req
   std::vector<std::string_view> names;
   for (const std::uint32_t row : body.rows()) {
     const std::string_view name = grid.cell(row, header.column_of(0));
+    const bool is_total = options.totals != Totals::keep && total_name(name) == TotalName::yes;
     const bool complete = std::ranges::all_of(present, [&](size_t field) {
       // A total's row often leaves the other columns blank; if it stays, the check of the table names them.
-      const bool may_be_blank =
-          fields[field].name.ends_with("degree") ||
-          (!fields[field].required && options.totals != Totals::keep && total_name(name) == TotalName::yes);
+      const bool may_be_blank = fields[field].name.ends_with("degree") || (is_total && !fields[field].required);
       const std::optional<double> value = may_be_blank ? body.optional_number(row, field) : body.amount(row, field);
       columns[field]->push_back(value.value_or(0));
       return value.has_value();

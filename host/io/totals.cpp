@@ -37,10 +37,10 @@ class SumFinder {
     const auto consider = [&](size_t count, bool anchored, const auto& sum_of) {
       if (count < (named || any_total_ ? 1U : 2U)) return;
       const double chance = match_chance(row, count, kExactTolerance, sum_of);
-      const bool strong = chance * static_cast<double>(anchored ? 1 : rows_) < 1e-6;
-      sign.strong |= strong;
-      sign.adds_up |=
-          strong || (anchored && match_chance(row, count, named ? kNamedTolerance : kRoundedTolerance, sum_of) < 2);
+      const double lucky_matches = chance * static_cast<double>(anchored ? 1 : rows_);
+      sign.strong |= lucky_matches < 1e-5;
+      sign.adds_up |= lucky_matches < 1e-3 ||
+                      (anchored && match_chance(row, count, named ? kNamedTolerance : kRoundedTolerance, sum_of) < 2);
     };
     const auto range = [&](size_t begin, size_t end, bool anchored) {
       consider(end - begin, anchored, [&](size_t k) { return all_[k][end] - all_[k][begin]; });
@@ -111,10 +111,11 @@ TotalName total_name(std::string_view name) {
   constexpr std::string_view kWords[] = {"total",     "totals",  "subtotal", "sum",   "all",
                                          "aggregate", "average", "mean",     "median"};
   // Each of those words has one of these pairs of letters, and most names have none.
-  const auto telltale = [](char a, char b) {
-    constexpr std::string_view kPairs[] = {"ot", "um", "ll", "gg", "ve", "me", "sa"};
-    return std::ranges::any_of(kPairs,
-                               [&](std::string_view pair) { return pair[0] == (a | 0x20) && pair[1] == (b | 0x20); });
+  const auto telltale = [](char first, char second) {
+    const int a = first | 0x20;
+    const int b = second | 0x20;
+    return (a == 'o' && b == 't') || (a == 'u' && b == 'm') || (a == b && (a == 'l' || a == 'g')) ||
+           ((a == 'v' || a == 'm') && b == 'e') || (a == 's' && b == 'a');
   };
   if (std::adjacent_find(name.begin(), name.end(), telltale) == name.end()) return TotalName::no;
   if (!name.starts_with('=') && std::ranges::count(kExact, normalised(name)) > 0) return TotalName::yes;

@@ -10,6 +10,7 @@ namespace {
 
 constexpr std::size_t kExactNodes = 1024;
 constexpr std::size_t kJointOrder = 6;
+constexpr std::size_t kSideBySide = 8;
 
 }  // namespace
 
@@ -29,9 +30,10 @@ DegreeSums::DegreeSums(const kernels::LinkModel& model, bool track_directions)
   } else if (model.lend.size() > kExactNodes) {
     condense_jointly();
   } else {
-    for (u32 node = 0; node < model.lend.size(); ++node)
-      points_.push_back({model.lend[node], model.borrow[node], 1, 0});
+    points_ = {model.lend, model.borrow, std::vector<double>(model.lend.size(), 1.0), {}};
   }
+  const std::size_t padded = kernels::ceil_div(points_.weights.size(), kSideBySide) * kSideBySide;
+  for (std::vector<double>* values : {&points_.lend, &points_.borrow, &points_.weights}) values->resize(padded);
 }
 
 template <class Visit>
@@ -54,7 +56,10 @@ void DegreeSums::condense_jointly() {
   }
   for (std::size_t index = 0; index < grid.size(); ++index) {
     if (grid[index] == 0) continue;
-    points_.push_back({axes_[0].points()[index / columns], axes_[1].points()[index % columns], grid[index], index});
+    points_.lend.push_back(axes_[0].points()[index / columns]);
+    points_.borrow.push_back(axes_[1].points()[index % columns]);
+    points_.weights.push_back(grid[index]);
+    points_.grid_indices.push_back(index);
   }
 }
 
@@ -70,8 +75,23 @@ inline ExpectedDegrees DegreeSums::with_one(double lend, double borrow, double o
 
 ExpectedDegrees DegreeSums::with_everyone(double lend, double borrow) const {
   if (!tracked_) return {sum_probabilities(lend, borrowers_), sum_probabilities(borrow, lenders_), 0};
+  // Sums side by side, in a fixed order, so that the compiler can vectorise the loop without changing a bit.
+  double parts[5][kSideBySide] = {};
+  for (std::size_t first = 0; first < points_.weights.size(); first += kSideBySide) {
+#pragma GCC unroll 1
+    for (std::size_t k = 0; k < kSideBySide; ++k) {
+      const ExpectedDegrees one = with_one(lend, borrow, points_.lend[first + k], points_.borrow[first + k]);
+      const double weight = points_.weights[first + k];
+      parts[0][k] += weight * one.out.mean;
+      parts[1][k] += weight * one.out.variance;
+      parts[2][k] += weight * one.in.mean;
+      parts[3][k] += weight * one.in.variance;
+      parts[4][k] += weight * one.mutual;
+    }
+  }
   ExpectedDegrees sums;
-  for (const Point& point : points_) sums.add(with_one(lend, borrow, point.lend, point.borrow), point.weight);
+  for (std::size_t k = 0; k < kSideBySide; ++k)
+    sums.add({{parts[0][k], parts[1][k]}, {parts[2][k], parts[3][k]}, parts[4][k]}, 1);
   return sums;
 }
 
@@ -97,7 +117,8 @@ std::vector<ExpectedDegrees> DegreeSums::of_all() const {
     for (u32 node = 0; node < all.size(); ++node) all[node] = with_everyone(model_.lend[node], model_.borrow[node]);
   } else {
     std::vector<ExpectedDegrees> grid(axes_[0].points().size() * axes_[1].points().size());
-    for (const Point& point : points_) grid[point.grid_index] = with_everyone(point.lend, point.borrow);
+    for (std::size_t k = 0; k < points_.grid_indices.size(); ++k)
+      grid[points_.grid_indices[k]] = with_everyone(points_.lend[k], points_.borrow[k]);
     for (u32 node = 0; node < all.size(); ++node) {
       for_each_grid_point(node, [&](std::size_t index, double weight) { all[node].add(grid[index], weight); });
     }

@@ -31,11 +31,12 @@ class DegreeSums {
   ExpectedDegrees total() const;
 
  private:
-  struct Point {
-    double lend;
-    double borrow;
-    double weight;
-    std::size_t grid_index;
+  // The nodes or their stand-ins, padded with weightless ones.
+  struct Points {
+    std::vector<double> lend;
+    std::vector<double> borrow;
+    std::vector<double> weights;
+    std::vector<std::size_t> grid_indices;
   };
 
   void condense_jointly();
@@ -50,7 +51,7 @@ class DegreeSums {
   bool tracked_;
   WeightedFactors lenders_;
   WeightedFactors borrowers_;
-  std::vector<Point> points_;
+  Points points_;
   std::vector<ChebyshevAxis> axes_;  // lend and borrow, where the points are a grid
 };
 

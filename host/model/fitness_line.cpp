@@ -6,13 +6,16 @@ namespace netrisk {
 namespace {
 
 // Weak priors, which matter only when very few nodes are known: departures of about a factor of 1.6, worth
-// two nodes, and an exponent within 0.5 of the fitness model's.
+// two nodes, an exponent within 0.5 of the fitness model's, and a difference of 0.4 between that of small and of large
+// nodes.
 constexpr double kPriorSpread = 0.5;
 constexpr size_t kPriorNodes = 2;
 constexpr double kPriorExponentSd = 0.5;
+constexpr double kPriorBendSd = 0.2;
 constexpr double kLargestSpread = 3;
 constexpr double kLargestCorrelation = 0.98;
 
+// Of one side, which pays for its intercept and for half of the exponent and the bend.
 size_t degrees_of_freedom(size_t nodes, bool free_exponent) {
   return nodes - std::min<size_t>(nodes, 1 + free_exponent);
 }
@@ -21,29 +24,43 @@ double weight_of(const LineObservation& node, const FitnessLine& line, size_t si
   return 1 / (line.spread[side] * line.spread[side] + node.noise[side]);
 }
 
-// Sets the intercepts and the exponent that fit `responses`, one for each observation.
-void regress(const std::vector<LineObservation>& observations, const std::vector<BySide>& responses, bool free_exponent,
-             double prior_exponent, FitnessLine& line) {
+// A normal prior on a coefficient. A fixed coefficient has an overwhelming precision.
+struct Prior {
+  double mean;
+  double precision;
+};
+
+constexpr double kFixed = 1e30;
+
+// Sets the intercepts, the exponent and the bend that fit `responses`, one for each observation.
+void regress(const std::vector<LineObservation>& observations, const std::vector<BySide>& responses, Prior exponent,
+             Prior bend, FitnessLine& line) {
+  // Weighted means by side, and sums of products about them, of log fitness, extremeness and the response.
+  using Terms = std::array<double, 3>;
+  std::array<Terms, kSides> means{};
   BySide weight{};
-  BySide mean_x{};
-  BySide mean_y{};
-  double xx = 1 / (kPriorExponentSd * kPriorExponentSd);
-  double xy = xx * prior_exponent;
+  Terms with_x = {exponent.precision, 0, exponent.precision * exponent.mean};
+  Terms with_q = {0, bend.precision, bend.precision * bend.mean};
   for (size_t side = 0; side < kSides; ++side) {
     for (size_t k = 0; k < observations.size(); ++k) {
       if (!observations[k].has(side)) continue;
+      const Terms terms = {observations[k].log_fitness[side], observations[k].extremeness[side], responses[k][side]};
       const double w = weight_of(observations[k], line, side);
-      const double dx = observations[k].log_fitness[side] - mean_x[side];
+      const Terms before = means[side];
       weight[side] += w;
-      mean_x[side] += dx * w / weight[side];
-      mean_y[side] += (responses[k][side] - mean_y[side]) * w / weight[side];
-      xx += w * dx * (observations[k].log_fitness[side] - mean_x[side]);
-      xy += w * dx * (responses[k][side] - mean_y[side]);
+      for (size_t term = 0; term < terms.size(); ++term) {
+        means[side][term] += (terms[term] - before[term]) * w / weight[side];
+        with_x[term] += w * (terms[0] - before[0]) * (terms[term] - means[side][term]);
+        with_q[term] += w * (terms[1] - before[1]) * (terms[term] - means[side][term]);
+      }
     }
   }
-  if (free_exponent) line.exponent = xy / xx;
+  const double determinant = with_x[0] * with_q[1] - with_x[1] * with_q[0];
+  if (exponent.precision != kFixed) line.exponent = (with_x[2] * with_q[1] - with_q[2] * with_x[1]) / determinant;
+  if (bend.precision != kFixed) line.bend = (with_q[2] * with_x[0] - with_x[2] * with_q[0]) / determinant;
   for (size_t side = 0; side < kSides; ++side) {
-    if (weight[side] > 0) line.intercept[side] = mean_y[side] - line.exponent * mean_x[side];
+    if (weight[side] > 0)
+      line.intercept[side] = means[side][2] - line.exponent * means[side][0] - line.bend * means[side][1];
   }
 }
 
@@ -60,7 +77,7 @@ void measure_departures(const std::vector<LineObservation>& observations, bool f
     BySide standardised{};
     for (size_t side = 0; side < kSides; ++side) {
       if (!node.has(side)) continue;
-      const double residual = node.log_factor[side] - line.intercept[side] - line.exponent * node.log_fitness[side];
+      const double residual = node.log_factor[side] - line.at(side, node.log_fitness[side], node.extremeness[side]);
       const double w = weight_of(node, line, side);
       count[side] += 1;
       weight[side] += w * w;
@@ -104,6 +121,7 @@ LineChance::LineChance(Random& random, size_t known_nodes, bool free_exponent, b
   variance_ratio = static_cast<double>(freedom) / random.chi_squared(freedom);
   correlation_shift = random.normal() / std::sqrt(static_cast<double>(freedom - 1));
   exponent_prior = 1 + kPriorExponentSd * random.normal();
+  bend_prior = kPriorBendSd * random.normal();
   for (size_t k = 0; k < known_nodes; ++k) {
     departures.push_back({random.normal(), random.normal()});
     const double noise = random.normal();
@@ -116,7 +134,14 @@ FitnessLine estimate_line(const std::vector<LineObservation>& observations, cons
   FitnessLine line = current;
   std::vector<BySide> responses(observations.size());
   std::ranges::transform(observations, responses.begin(), &LineObservation::log_factor);
-  regress(observations, responses, free_exponent, 1, line);
+  const auto fit_responses = [&](double exponent_prior, double bend_prior) {
+    const Prior exponent =
+        free_exponent ? Prior{exponent_prior, std::pow(kPriorExponentSd, -2)} : Prior{line.exponent, kFixed};
+    const Prior bend =
+        free_exponent && chance != nullptr ? Prior{bend_prior, std::pow(kPriorBendSd, -2)} : Prior{0, kFixed};
+    regress(observations, responses, exponent, bend, line);
+  };
+  fit_responses(1, 0);
   measure_departures(observations, free_exponent, chance != nullptr ? chance->variance_ratio : 1, line);
   if (chance == nullptr) return line;
 
@@ -127,7 +152,7 @@ FitnessLine estimate_line(const std::vector<LineObservation>& observations, cons
       responses[k][side] -= departure[side] + std::sqrt(observations[k].noise[side]) * chance->noises[k][side];
     }
   }
-  regress(observations, responses, free_exponent, chance->exponent_prior, line);
+  fit_responses(chance->exponent_prior, chance->bend_prior);
   return line;
 }
 

@@ -1,9 +1,10 @@
 // The rule that ties a node's factors to its strengths, estimated from the known nodes:
 //
-//     log factor = intercept + exponent * log fitness + departure
+//     log factor = intercept + exponent * log fitness + bend * extremeness + departure
 //
 // with an intercept for lending and one for borrowing, and departures that are normal and correlated
-// between a node's two sides.
+// between a node's two sides. Extremeness grows with the distance of log fitness from its centre, so the bend lets
+// the exponent differ between small and large nodes. Only redraws have one: it stands for doubt about the rule's form.
 #pragma once
 
 #include <array>
@@ -19,6 +20,7 @@ using BySide = std::array<double, kSides>;
 // A known node. A side that is not observed has a noise of NaN.
 struct LineObservation {
   BySide log_fitness;  // centred
+  BySide extremeness;
   BySide log_factor;
   BySide noise;  // the variance that chance in its own links gives log_factor
 
@@ -28,8 +30,13 @@ struct LineObservation {
 struct FitnessLine {
   BySide intercept{};
   double exponent = 1;
+  double bend = 0;
   BySide spread{};  // s.d. of the departures
   double correlation = 0;
+
+  double at(size_t side, double log_fitness, double extremeness) const {
+    return intercept[side] + exponent * log_fitness + bend * extremeness;
+  }
 
   // From two independent standard normal numbers.
   BySide departure(const BySide& normals) const;
@@ -43,6 +50,7 @@ struct LineChance {
   double variance_ratio;
   double correlation_shift;
   double exponent_prior;
+  double bend_prior;
   std::vector<BySide> departures;
   std::vector<BySide> noises;
 };

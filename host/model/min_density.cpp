@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 
+#include "host/model/coarse_rank.hpp"
 #include "host/model/known_network.hpp"
 
 namespace netrisk {
@@ -69,7 +70,8 @@ u32 draw_other(Side& side, WeightTree Side::*tree, u32 excluded, Random& random)
 
 // Places `amount` of a node's lending and borrowing by putting it in the middle of existing links.
 void route_through(u32 node, double amount, std::vector<Link>& links) {
-  std::stable_sort(links.begin(), links.end(), [](const Link& a, const Link& b) { return a.weight > b.weight; });
+  std::stable_sort(links.begin(), links.end(),
+                   [](const Link& a, const Link& b) { return coarse_rank(a.weight) > coarse_rank(b.weight); });
   for (size_t k = 0, existing = links.size(); k < existing && amount > 0; ++k) {
     const Link link = links[k];
     if (link.source == node || link.target == node) continue;

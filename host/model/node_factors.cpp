@@ -1,6 +1,7 @@
 #include "host/model/node_factors.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "host/model/degree_sums.hpp"
 #include "host/model/fitness_line.hpp"
@@ -12,7 +13,6 @@ namespace {
 
 constexpr double kLargestLogFactor = 60;
 constexpr double kLargestStep = 2;
-const int MODE = atoi(getenv("MODE") ? getenv("MODE") : "0");
 
 // A degree of none or of all needs an infinite factor. The line sees it half a link inside the range.
 constexpr double kLineMargin = 0.5;
@@ -27,7 +27,7 @@ struct Tolerances {
 
 // A redraw's own randomness is far larger than its tolerances.
 constexpr Tolerances kFitTolerances{1e-9, 1e-8, 500, 3000};
-constexpr Tolerances kRedrawTolerances{3e-3, 2e-2, 60, 40};
+constexpr Tolerances kRedrawTolerances{5e-3, 2e-2, 120, 120};
 
 // Newton's step on the log-odds of a count out of `most`, which is nearly linear in the log factor.
 double step_towards(double target, const ProbabilitySum& expected, double most) {
@@ -59,12 +59,13 @@ class FactorSolver {
   }
 
   FactorFit solve() {
-    // With a target for the whole network, the line has to follow the known nodes to the end.
     for (int round = 0; round < tolerances_.line_rounds && unknown_sides_ > 0; ++round) {
       place_unknown_nodes();
       if (improve(kLineMargin, true) < tolerances_.line_step) break;
     }
+    last_window_step_ = HUGE_VAL;
     for (int round = 0; round < tolerances_.final_rounds; ++round) {
+      // With a target for the whole network, the level has to follow the known nodes to the end.
       if (evidence_.links) place_unknown_nodes();
       improve(kFinalMargin, false);
       if (std::max({fit_.degree_error, coupling_step_, 10 * fit_.links_error}) < tolerances_.degree) break;
@@ -132,11 +133,22 @@ class FactorSolver {
       const double centre = counts[0] > 0 ? sums[0] / counts[0] : sums[1] / counts[1];
       for (double& log_fitness : log_fitness_[side]) log_fitness -= centre;
       line_.intercept[side] = line_.intercept[side] / counts[1] + line_.exponent * centre;
+      measure_extremeness(side, counts[1]);
     }
   }
 
+  // A hyperbola: flat over the bulk of the nodes, and of slope 1 beyond it, so that it extrapolates no faster than a
+  // line.
+  void measure_extremeness(size_t side, double nodes) {
+    double variance = 0;
+    for (size_t node = 0; node < is_known_.size(); ++node)
+      variance += fitness(side)[node] > 0 ? std::pow(log_fitness_[side][node], 2) / nodes : 0;
+    for (const double x : log_fitness_[side])
+      extremeness_[side].push_back(std::sqrt(variance + x * x) - std::sqrt(2 * variance));
+  }
+
   double on_line(size_t node, size_t side, double departure) const {
-    const double log_factor = line_.intercept[side] + line_.exponent * log_fitness_[side][node] + departure;
+    const double log_factor = line_.at(side, log_fitness_[side][node], extremeness_[side][node]) + departure;
     return fitness(side)[node] > 0 ? std::exp(std::clamp(log_factor, -kLargestLogFactor, kLargestLogFactor)) : 0;
   }
 
@@ -161,16 +173,36 @@ class FactorSolver {
       if (evidence_.links && unknown_sides_ > 0) {
         const double most = evidence_.fitnesses->possible_links();
         level_step = step_towards(std::min(*evidence_.links, most - kFinalMargin), total.out, most);
-      } else if (move_line && (!chance_ || MODE > 0)) {
+      } else if (move_line && !chance_) {
         level_step = known_degrees_level_step(sums);
       }
     }
+    ExpectedDegrees known_total = total;
+    for (const ExpectedDegrees& degrees : expected) known_total.add(degrees, 1);
     if (evidence_.links) fit_.links_error = std::abs(total.out.mean / *evidence_.links - 1);
     if (fit_.reciprocity_matched) step_coupling(expected, total);
     double step = std::max(coupling_step_, step_known_nodes(expected, margin));
     if (move_line) step = std::max(step, step_line(expected, level_step.has_value()));
-    for (double& intercept : line_.intercept) intercept += level_step.value_or(0) / 2 * kLevelDamping;
-    return std::max(step, std::abs(level_step.value_or(0)));
+    for (double& intercept : line_.intercept)
+      intercept += pace_ * kLevelDamping * level_step.value_or(0) / 2 / overlap(known_total);
+    step = std::max(step, std::abs(level_step.value_or(0)));
+    adjust_pace(step);
+    return step;
+  }
+
+  // From 1 to 2: under strong coupling each of a node's factors moves both of its degrees, so both together overshoot.
+  double overlap(const ExpectedDegrees& degrees) const {
+    const double links = std::max(degrees.out.mean, degrees.in.mean);
+    return 1 + (links > 0 ? std::max(1 - 1 / fit_.model.coupling, 0.0) * degrees.mutual / links : 0);
+  }
+
+  // The parts are stepped as if the others stood still. Where that makes them swing, all steps are shortened.
+  void adjust_pace(double step) {
+    constexpr int kWindow = 12;
+    window_step_ = std::max(window_step_, step);
+    if (++rounds_ % kWindow != 0) return;
+    pace_ = window_step_ > 0.9 * last_window_step_ ? std::max(pace_ * 0.7, 0.2) : std::min(pace_ * 1.1, 1.0);
+    last_window_step_ = std::exchange(window_step_, 0);
   }
 
   // Without departures the line must carry their average effect, so its level is the paper's: nodes on the
@@ -179,29 +211,17 @@ class FactorSolver {
     ProbabilitySum predicted;
     double observed = 0;
     double most = 0;
-    double total_weight = 0;
-    for (size_t k = 0; k < known_.size(); ++k) {
-      const Known& known = known_[k];
-      const BySide departure = chance_ ? line_.departure(chance_->departures[k]) : BySide{};
-      const ExpectedDegrees degrees =
-          sums.of(known.node, on_line(known.node, 0, departure[0]), on_line(known.node, 1, departure[1]));
-      const ExpectedDegrees centre =
-          MODE == 2 ? sums.of(known.node, on_line(known.node, 0, 0), on_line(known.node, 1, 0)) : degrees;
+    for (const Known& known : known_) {
+      const ExpectedDegrees degrees = sums.of(known.node, on_line(known.node, 0, 0), on_line(known.node, 1, 0));
       for (size_t side = 0; side < kSides; ++side) {
         if (std::isnan(known.degree[side])) continue;
-        const ProbabilitySum& sum = side_of(degrees, side);
-        const double w =
-            MODE == 2 && chance_ ? 1 / (1 + line_.spread[side] * line_.spread[side] * side_of(centre, side).mean) : 1;
-        predicted.mean += w * sum.mean;
-        predicted.variance += w * sum.variance;
-        observed += w * (known.degree[side] - (chance_ ? std::sqrt(sum.variance) * chance_->noises[k][side] : 0));
-        most += w * known.most[side];
-        total_weight = std::max(total_weight, w);
+        predicted.mean += side_of(degrees, side).mean;
+        predicted.variance += side_of(degrees, side).variance;
+        observed += known.degree[side];
+        most += known.most[side];
       }
     }
-    return most > 0 ? step_towards(std::clamp(observed, total_weight * kLineMargin, most - total_weight * kLineMargin),
-                                   predicted, most)
-                    : 0;
+    return most > 0 ? step_towards(std::clamp(observed, kLineMargin, most - kLineMargin), predicted, most) : 0;
   }
 
   double step_known_nodes(const std::vector<ExpectedDegrees>& expected, double margin) {
@@ -213,10 +233,11 @@ class FactorSolver {
         if (std::isnan(known.degree[side])) continue;
         const ProbabilitySum& sum = side_of(expected[k], rules_.symmetric ? 0 : side);
         const double target = std::clamp(known.degree[side], margin, known.most[side] - margin);
-        const double step = own_step_ * step_towards(target, sum, known.most[side]);
+        const double step = step_towards(target, sum, known.most[side]);
         double& factor = factors(side)[known.node];
-        factor = std::exp(std::clamp(std::log(factor) + step, -kLargestLogFactor, kLargestLogFactor));
-        largest = std::max(largest, std::abs(step));
+        factor = std::exp(std::clamp(std::log(factor) + pace_ * own_step_ * step / overlap(expected[k]),
+                                     -kLargestLogFactor, kLargestLogFactor));
+        largest = std::max(largest, std::min(std::abs(step), std::abs(sum.mean - target)));
         fit_.degree_error = std::max(fit_.degree_error, std::abs(sum.mean - known.degree[side]));
       }
     }
@@ -231,21 +252,23 @@ class FactorSolver {
         const u32 node = known_[k].node;
         const double variance = side_of(expected[k], rules_.symmetric ? 0 : side).variance;
         observations[k].log_fitness[side] = log_fitness_[side][node];
+        observations[k].extremeness[side] = extremeness_[side][node];
         observations[k].log_factor[side] = std::log(factors(side)[node]);
         observations[k].noise[side] = is_known_[node][side] ? 1 / std::max(variance, 0.1) : kUndefined;
       }
     }
     FitnessLine wanted = estimate_line(observations, line_, rules_.free_exponent, chance_ ? &*chance_ : nullptr);
-    if (level_is_set) {
-      const double rise = (wanted.intercept[0] + wanted.intercept[1] - line_.intercept[0] - line_.intercept[1]) / 2;
-      for (double& intercept : wanted.intercept) intercept -= rise;
-    }
+    // Only the sum of the intercepts affects any link, so the two sides are two readings of one level.
+    const double rise = (wanted.intercept[0] + wanted.intercept[1] - line_.intercept[0] - line_.intercept[1]) / 2;
+    for (size_t side = 0; side < kSides; ++side)
+      wanted.intercept[side] = line_.intercept[side] + (level_is_set ? 0 : rise);
     double largest = 0;
     const auto approach = [&](double& value, double target) {
       largest = std::max(largest, std::abs(target - value));
-      value += (target - value) / 2;
+      value += pace_ * (target - value) / 2;
     };
     approach(line_.exponent, wanted.exponent);
+    approach(line_.bend, wanted.bend);
     for (size_t side = 0; side < kSides; ++side) {
       approach(line_.intercept[side], wanted.intercept[side]);
       approach(line_.spread[side], wanted.spread[side]);
@@ -282,13 +305,13 @@ class FactorSolver {
     };
     const double step = std::clamp(transformed(target) - transformed(share), -kLargestStep, kLargestStep);
     const double least = is_known_.size() > kMaxDenseNodes ? 1 : 1e-8;
-    const double coupling = std::clamp(fit_.model.coupling * std::exp(kCouplingDamping * step), least, 1e12);
+    const double coupling = std::clamp(fit_.model.coupling * std::exp(pace_ * kCouplingDamping * step), least, 1e12);
     coupling_step_ = std::abs(std::log(coupling / fit_.model.coupling));
     fit_.model.coupling = coupling;
   }
 
   static constexpr double kLevelDamping = 0.8;
-  static constexpr double kCouplingDamping = 0.5;
+  static constexpr double kCouplingDamping = 0.6;
 
   const Evidence& evidence_;
   FactorRules rules_;
@@ -297,9 +320,14 @@ class FactorSolver {
   std::vector<Known> known_;
   std::vector<std::array<bool, kSides>> is_known_;
   std::array<std::vector<double>, kSides> log_fitness_;
+  std::array<std::vector<double>, kSides> extremeness_;
   double unknown_sides_ = 0;
   double own_step_ = 1;
   double coupling_step_ = 0;
+  double pace_ = 1;
+  int rounds_ = 0;
+  double window_step_ = 0;
+  double last_window_step_ = HUGE_VAL;
   FitnessLine line_;
   std::optional<LineChance> chance_;
   std::vector<BySide> normals_;

@@ -11,6 +11,7 @@ namespace netrisk {
 namespace {
 
 void check_ids(const NodeTable& table, const CellPlace& place) {
+  if (const IdIndex all(table.ids); all.size() == table.ids.size() && !all.find("")) return;
   IdIndex index;
   for (std::size_t node = 0; node < table.ids.size(); ++node) {
     if (table.ids[node].empty()) reject("{}: the id is blank. Every node needs one.", place(node, "id"));

@@ -5,6 +5,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "host/model/coarse_rank.hpp"
+
 namespace netrisk {
 
 using namespace kernels;
@@ -12,10 +14,9 @@ using namespace kernels;
 namespace {
 
 // A row gets one more strand for about this many expected links.
-constexpr double kLinksPerStrand = 128;
+constexpr double kLinksPerStrand = 64;
 
-// The nodes with a positive factor, largest first, ties in node order. A radix sort on the bits, which
-// order positive doubles as their values do.
+// The nodes with a positive factor, largest first, ties in node order; a radix sort.
 std::vector<SortedColumn> sorted_columns(const std::vector<double>& factors) {
   std::vector<SortedColumn> columns;
   columns.reserve(factors.size());
@@ -24,9 +25,9 @@ std::vector<SortedColumn> sorted_columns(const std::vector<double>& factors) {
   }
   constexpr u32 kDigitBits = 11;
   std::vector<SortedColumn> other(columns.size());
-  for (u32 shift = 0; shift < 64; shift += kDigitBits) {
+  for (u32 shift = 0; shift < kCoarseRankBits; shift += kDigitBits) {
     const auto digit = [&](const SortedColumn& column) {
-      return (~bits_of(column.factor) >> shift) % (1U << kDigitBits);
+      return (~coarse_rank(column.factor) >> shift) % (1U << kDigitBits);
     };
     std::array<u32, 1U << kDigitBits> next{};
     for (const SortedColumn& column : columns) ++next[digit(column)];
@@ -56,7 +57,7 @@ StrandPlan plan_strands(const std::vector<double>& rows, const std::vector<doubl
     if (bound >= kLinksPerStrand) {
       const auto unlikely =
           std::partition_point(plan.columns.begin() + first, plan.columns.end(),
-                               [&](const SortedColumn& column) { return rows[row] * column.factor > 1; });
+                               [&](const SortedColumn& column) { return rows[row] * column.factor > 1.000001; });
       const auto position = static_cast<u32>(unlikely - plan.columns.begin());
       bound = position - first + rows[row] * rest[position];
     }

@@ -19,8 +19,13 @@ void remove_diagonal(std::vector<double>& out, std::vector<double>& in) {
     return out[node] * in[node] > 0 ? std::sqrt(out[node]) + std::sqrt(in[node]) : 0.0;
   };
   size_t largest = 0;
-  for (size_t node = 1; node < out.size(); ++node) largest = size_of(node) > size_of(largest) ? node : largest;
-  if (size_of(largest) == 0) return;
+  double largest_size = 0;
+  for (size_t node = 0; node < out.size(); ++node) {
+    if (out[node] + in[node] < largest_size * largest_size / 2 || size_of(node) <= largest_size) continue;
+    largest = node;
+    largest_size = size_of(node);
+  }
+  if (largest_size == 0) return;
 
   const double o = out[largest];
   const double b = in[largest];
@@ -29,19 +34,21 @@ void remove_diagonal(std::vector<double>& out, std::vector<double>& in) {
     const double product = out[node] * in[node];
     const double rest = total - out[node] - in[node];
     const double denominator = rest + std::sqrt(std::max(rest * rest - 4 * product, 0.0));
-    return product > 0 && denominator > 0 ? std::min(2 * product / denominator, std::sqrt(product))
-                                          : std::sqrt(product);
+    // Where the two roots meet, rounding may take the rest below its least possible value.
+    return product > 0 ? 2 * product / std::max(denominator, rest * rest < 4 * product ? 2 * std::sqrt(product) : 0)
+                       : 0;
   };
   const auto residual = [&](double log_diagonal) {
     const double diagonal = std::exp(log_diagonal);
     const double total = total_for(diagonal);
     double others = 0;
     for (size_t node = 0; node < out.size(); ++node) others += node == largest ? 0 : smaller_root(node, total);
-    return (1 - o - b) - o * b / diagonal + others;
+    // Zero where 1 - o - b + others = o b / d; in logarithms that is nearly linear in log d.
+    return std::log(std::max(1 - o - b + others, 1e-300) * diagonal / (o * b));
   };
   // At o + b = 1 the solution is a star, the limit of a growing diagonal.
   constexpr double kLogOfStarLimit = 32;
-  const double diagonal = std::exp(find_root(residual, std::log(o * b), -700, kLogOfStarLimit, 1e-15));
+  const double diagonal = std::exp(find_root(residual, std::log(o * b), -700, kLogOfStarLimit, 1e-14));
   const double total = total_for(diagonal);
   for (size_t node = 0; node < out.size(); ++node) {
     const double own = node == largest ? diagonal : smaller_root(node, total);

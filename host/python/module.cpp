@@ -150,7 +150,8 @@ class Keywords {
       Value value{};
       if (nb::try_cast(object, value)) return value;
       const char* wanted = std::is_floating_point_v<Value> ? "a number" : "of the right type";
-      if (std::is_integral_v<Value> && !std::is_same_v<Value, bool>) wanted = "a whole number of 0 or more, within range";
+      if (std::is_integral_v<Value> && !std::is_same_v<Value, bool>)
+        wanted = "a whole number of 0 or more, within range";
       reject("{} {} is not {}.", flag, in_quotes(nb::str(object).c_str()), wanted);
     }
   }
@@ -170,16 +171,22 @@ nb::dict to_dict(const Table& table) {
   nb::dict columns;
   for (const Column& column : table.columns) {
     const auto* numbers = std::get_if<std::vector<double>>(&column.cells);
-    columns[column.name.c_str()] = numbers != nullptr ? to_array(*numbers) : nb::cast(std::get<std::vector<std::string>>(column.cells));
+    columns[column.name.c_str()] =
+        numbers != nullptr ? to_array(*numbers) : nb::cast(std::get<std::vector<std::string>>(column.cells));
   }
   return columns;
 }
 
 // By the names of NodeTable's members; a model is stored as these, so that it never depends on a reader's guesses.
 constexpr std::pair<const char*, std::vector<double> NodeTable::*> kNodeColumns[] = {
-    {"out_strength", &NodeTable::out_strength}, {"in_strength", &NodeTable::in_strength}, {"out_degree", &NodeTable::out_degree},
-    {"in_degree", &NodeTable::in_degree},       {"degree", &NodeTable::degree},           {"equity", &NodeTable::equity},
-    {"value", &NodeTable::value},               {"total_assets", &NodeTable::total_assets}};
+    {"out_strength", &NodeTable::out_strength},
+    {"in_strength", &NodeTable::in_strength},
+    {"out_degree", &NodeTable::out_degree},
+    {"in_degree", &NodeTable::in_degree},
+    {"degree", &NodeTable::degree},
+    {"equity", &NodeTable::equity},
+    {"value", &NodeTable::value},
+    {"total_assets", &NodeTable::total_assets}};
 
 template <class Data>
 void bind_reader(nb::module_& module, const char* name, Data (*reader)(Input, const ReadOptions&)) {
@@ -209,11 +216,13 @@ void bind_data(nb::module_& module) {
       .def("__init__",
            [](Network* self, std::vector<std::string> ids, const Indices& sources, const Indices& targets,
               const nb::ndarray<const double, nb::ndim<1>, nb::c_contig>& weights) {
-             if (sources.size() != weights.size() || targets.size() != weights.size()) reject("A network needs a source and a target for each weight.");
+             if (sources.size() != weights.size() || targets.size() != weights.size())
+               reject("A network needs a source and a target for each weight.");
              new (self) Network{std::move(ids), std::vector<Link>(weights.size()), {}};
              for (size_t k = 0; k < weights.size(); ++k) self->links[k] = {sources(k), targets(k), weights(k)};
            })
-      .def_ro("ids", &Network::ids).def("arrays", [](const Network& network) {
+      .def_ro("ids", &Network::ids)
+      .def("arrays", [](const Network& network) {
         const auto part = [&](auto member) {
           std::vector<std::remove_cvref_t<decltype(Link{}.*member)>> values(network.links.size());
           for (size_t k = 0; k < values.size(); ++k) values[k] = network.links[k].*member;
@@ -225,13 +234,16 @@ void bind_data(nb::module_& module) {
   bind_reader(module, "read_node_attributes", read_node_attributes);
   bind_reader(module, "read_network", read_network);
   bind_reader(module, "read_scenarios", read_scenarios);
-  module.def("synthetic_banks", [](size_t banks, double mean_degree, std::uint64_t seed) { return synthetic_banks(banks, mean_degree, seed); });
+  module.def("synthetic_banks", [](size_t banks, double mean_degree, std::uint64_t seed) {
+    return synthetic_banks(banks, mean_degree, seed);
+  });
 }
 
 void bind_report(nb::module_& module) {
   const nb::call_guard<nb::gil_scoped_release> released;
   nb::class_<Report>(module, "Report")
-      .def("text", [](const Report& report) { return report.text(); }, released)
+      .def(
+          "text", [](const Report& report) { return report.text(); }, released)
       .def("json", &Report::json, released)
       .def("html", &Report::html, released)
       .def("write", &Report::write, released)
@@ -255,46 +267,66 @@ void bind_model(nb::module_& module) {
       .def_prop_ro("z", [](const Model& model) { return model.summary().z; })
       .def_prop_ro("z_undirected", [](const Model& model) { return model.summary().z_undirected; })
       .def_prop_ro("expected_links", [](const Model& model) { return model.summary().expected_links; })
-      
+
       .def("report", [](const Model& model) { return run_job({}, [&](const RunOptions&) { return Report(model); }); })
-      .def("probabilities", [](const Model& model) { return to_array(run_job({}, [&](const RunOptions&) { return model.probabilities(); })); })
+      .def("probabilities",
+           [](const Model& model) {
+             return to_array(run_job({}, [&](const RunOptions&) { return model.probabilities(); }));
+           })
       .def("analyze",
            [](const Model& model, const nb::dict& keywords) {
              const MeasureOptions options = Keywords(keywords).measure();
-             return run_job(Keywords(keywords).run(), [&](const RunOptions& run) { return Report(analyze(model, run, options)); });
+             return run_job(Keywords(keywords).run(),
+                            [&](const RunOptions& run) { return Report(analyze(model, run, options)); });
            })
-      .def("stress",
-           [](const Model& model, const Scenarios* scenarios, const nb::dict& keywords) {
-             const StressOptions options = Keywords(keywords).stress(scenarios);
-             return run_job(Keywords(keywords).run(), [&](const RunOptions& run) { return Report(stress(model, run, options)); });
-           }, nb::arg().none(), nb::arg())
+      .def(
+          "stress",
+          [](const Model& model, const Scenarios* scenarios, const nb::dict& keywords) {
+            const StressOptions options = Keywords(keywords).stress(scenarios);
+            return run_job(Keywords(keywords).run(),
+                           [&](const RunOptions& run) { return Report(stress(model, run, options)); });
+          },
+          nb::arg().none(), nb::arg())
       .def("sample", [](const Model& model, const nb::dict& keywords) {
         std::uint64_t first = 0;
         Keywords(keywords).take("first", first);
         std::vector<Network> networks;
         const RunRecord record = run_job(Keywords(keywords).run(), [&](const RunOptions& run) {
           return sample(model, first, run, [&](std::uint64_t, const Network& network) {
-  // The caller has the model's ids; only the outside sector's is new.
-  const auto extra_ids = network.ids.begin() + static_cast<std::ptrdiff_t>(model.summary().nodes);
-  networks.push_back({{extra_ids, network.ids.end()}, network.links, {}}); });
+            // The caller has the model's ids; only the outside sector's is new.
+            const auto extra_ids = network.ids.begin() + static_cast<std::ptrdiff_t>(model.summary().nodes);
+            networks.push_back({{extra_ids, network.ids.end()}, network.links, {}});
+          });
         });
         return nb::make_tuple(std::move(networks), record.warnings);
       });
 }
 
 void bind_known_networks(nb::module_& module) {
-  module.def("measure", [](const Network& network, const NodeTable* nodes, const nb::dict& keywords) {
-    const MeasureOptions options = Keywords(keywords).measure();
-    return run_job(Keywords(keywords).run(), [&](const RunOptions& run) { return Report(measure(network, nodes, run, options)); });
-  }, nb::arg(), nb::arg().none(), nb::arg());
-  module.def("validate", [](const Network& network, const NodeTable* nodes, const nb::dict& keywords) {
-    const ValidateOptions options = Keywords(keywords).validate();
-    return run_job(Keywords(keywords).run(), [&](const RunOptions& run) { return Report(validate(network, nodes, run, options)); });
-  }, nb::arg(), nb::arg().none(), nb::arg());
-  module.def("stress", [](const Network& network, const NodeTable* nodes, const Scenarios* scenarios, const nb::dict& keywords) {
-    const StressOptions options = Keywords(keywords).stress(scenarios);
-    return run_job(Keywords(keywords).run(), [&](const RunOptions& run) { return Report(stress(network, nodes, run, options)); });
-  }, nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg());
+  module.def(
+      "measure",
+      [](const Network& network, const NodeTable* nodes, const nb::dict& keywords) {
+        const MeasureOptions options = Keywords(keywords).measure();
+        return run_job(Keywords(keywords).run(),
+                       [&](const RunOptions& run) { return Report(measure(network, nodes, run, options)); });
+      },
+      nb::arg(), nb::arg().none(), nb::arg());
+  module.def(
+      "validate",
+      [](const Network& network, const NodeTable* nodes, const nb::dict& keywords) {
+        const ValidateOptions options = Keywords(keywords).validate();
+        return run_job(Keywords(keywords).run(),
+                       [&](const RunOptions& run) { return Report(validate(network, nodes, run, options)); });
+      },
+      nb::arg(), nb::arg().none(), nb::arg());
+  module.def(
+      "stress",
+      [](const Network& network, const NodeTable* nodes, const Scenarios* scenarios, const nb::dict& keywords) {
+        const StressOptions options = Keywords(keywords).stress(scenarios);
+        return run_job(Keywords(keywords).run(),
+                       [&](const RunOptions& run) { return Report(stress(network, nodes, run, options)); });
+      },
+      nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg());
 }
 
 }  // namespace
@@ -304,7 +336,7 @@ NB_MODULE(_core, module) {
   // A notebook's variables outlive the module, which is no leak.
   nb::set_leak_warnings(false);
   module.attr("version") = netrisk::version();
-  
+
   netrisk::bind_data(module);
   netrisk::bind_report(module);
   netrisk::bind_model(module);

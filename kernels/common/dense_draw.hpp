@@ -2,8 +2,8 @@
 //
 // A link exists when a uniform number is below p. The first kPlanes binary digits of 64 numbers are
 // kPlanes random words, compared digit by digit with the same digits of 64 probabilities. Only a
-// pair whose digits all tie (one in 4096) draws 52 more. That is 12 random bits a pair, and p is
-// resolved to 2^-64.
+// pair whose digits all tie (one in 256) draws 52 more. That is 8.5 random bits a pair, and p is
+// resolved to 2^-60.
 //
 // Matrices are cut into tiles of 64 x 64 pairs. Word r of tile (I, J) holds row 64 I + r, columns
 // 64 J onwards; its planes come from blocks (tile * kBlocksPerWord + b) * 64 + r.
@@ -15,7 +15,7 @@
 namespace netrisk::kernels {
 
 constexpr u32 kTile = 64;
-constexpr u32 kPlanes = 12;
+constexpr u32 kPlanes = 8;
 constexpr u32 kBlocksPerWord = kPlanes / 2;
 constexpr double kPlaneScale = 1 << kPlanes;
 
@@ -35,6 +35,12 @@ struct DenseLaw {
 
   NETRISK_HD double below_diagonal(u32 i, u32 j) const {
     return probability_from_odds(law.odds(i, j) * (purpose == Purpose::answers ? law.coupling : 1.0));
+  }
+
+  // The odds of probability() where the coupling is 1, without a branch.
+  NETRISK_HD double uncoupled_odds(u32 i, u32 j) const {
+    const bool possible = (i < nodes) & (j < (lower_only() ? i : nodes)) & (i != j);
+    return law.odds(lesser(i, nodes - 1), lesser(j, nodes - 1)) * possible;
   }
 
   NETRISK_HD double probability(u32 i, u32 j) const {

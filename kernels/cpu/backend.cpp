@@ -48,8 +48,8 @@ class CpuBackend final : public Backend {
     for (unsigned k = 0; k < workers; ++k) workers_[k].begin(batch, share ? threads_ : 1);
 
     // Samples of one origin go to one worker, which then builds its tables once.
-    const u64 fair_share = ceil_div(batch.count, size_t{workers} * 4);
-    const u64 grain = batch.samples_per_origin <= fair_share ? batch.samples_per_origin : ceil_div(fair_share, 16);
+    const bool by_origin = batch.samples_per_origin * workers <= batch.count;
+    const u64 grain = by_origin ? batch.samples_per_origin : ceil_div(batch.count, size_t{workers} * 64);
     const u64 first_task = batch.first / grain;
     const u64 end = batch.first + batch.count;
     parallel_for(workers, ceil_div(end, grain) - first_task, [&](size_t task, unsigned worker) {
@@ -86,7 +86,7 @@ double working_bytes(const System& system, Layout layout, const MeasureRequest* 
   }
   if (measure != nullptr) {
     if (layout == Layout::sparse) per_link += 24;  // the transpose, its partition, the undirected forms
-    if (measure->curves) per_link += 9;
+    if (measure->curves) per_link += 21;
     const u32 sources = measure->path_sources != 0 ? measure->path_sources : system.nodes;
     if (measure->paths) per_node += sources <= 4 * kTile ? 64 : 128;
   }

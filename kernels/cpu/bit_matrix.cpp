@@ -14,15 +14,28 @@ namespace netrisk::kernels::cpu::HWY_NAMESPACE {
 // Exchanges the off-diagonal quarters of every square of side 2 * kHalf.
 template <u32 kHalf>
 HWY_INLINE void swap_quarters(u64* HWY_RESTRICT tile, u64 low_columns) {
-  const hn::CappedTag<u64, lesser<size_t>(kHalf, kMaxLanes)> tag;
-  const auto mask = hn::Set(tag, low_columns);
-  for (u32 square = 0; square < kTile; square += 2 * kHalf) {
-    for (u32 row = square; row < square + kHalf; row += hn::Lanes(tag)) {
-      const auto upper = hn::Load(tag, tile + row);
-      const auto lower = hn::Load(tag, tile + row + kHalf);
-      const auto differing = hn::And(hn::Xor(hn::ShiftRight<kHalf>(upper), lower), mask);
-      hn::Store(hn::Xor(upper, hn::ShiftLeft<kHalf>(differing)), tag, tile + row);
-      hn::Store(hn::Xor(lower, differing), tag, tile + row + kHalf);
+  const WordTag tag;
+  const Words mask = hn::Set(tag, low_columns);
+  if constexpr (kHalf >= kLanes) {
+    for (u32 square = 0; square < kTile; square += 2 * kHalf) {
+      for (u32 row = square; row < square + kHalf; row += kLanes) {
+        const Words upper = hn::Load(tag, tile + row);
+        const Words lower = hn::Load(tag, tile + row + kHalf);
+        const Words differing = hn::And(hn::Xor(hn::ShiftRight<kHalf>(upper), lower), mask);
+        hn::Store(hn::Xor(upper, hn::ShiftLeft<kHalf>(differing)), tag, tile + row);
+        hn::Store(hn::Xor(lower, differing), tag, tile + row + kHalf);
+      }
+    }
+  } else {
+    // Both rows of a pair are lanes of one vector.
+    const auto partner = hn::IndicesFromVec(tag, hn::Xor(hn::Iota(tag, 0), hn::Set(tag, kHalf)));
+    const auto is_lower = hn::TestBit(hn::Iota(tag, 0), hn::Set(tag, kHalf));
+    const Words replaced = hn::IfThenElse(is_lower, mask, hn::Not(mask));
+    for (u32 row = 0; row < kTile; row += kLanes) {
+      const Words own = hn::Load(tag, tile + row);
+      const Words other = hn::TableLookupLanes(own, partner);
+      const Words moved = hn::IfThenElse(is_lower, hn::ShiftRight<kHalf>(other), hn::ShiftLeft<kHalf>(other));
+      hn::Store(hn::Xor(own, hn::And(hn::Xor(own, moved), replaced)), tag, tile + row);
     }
   }
 }
@@ -34,6 +47,7 @@ HWY_INLINE void transpose_tile(const BitMatrix& from, u32 tile_row, u32 tile_col
   const u64* source = from.row(tile_row * kTile) + tile_column;
   u64* target = to.row(tile_column * kTile) + tile_row;
   HWY_ALIGN_MAX u64 tile[kTile];
+#pragma GCC unroll 8
   for (u32 row = 0; row < kTile; ++row) tile[row] = source[row * words];
   swap_quarters<1>(tile, 0x5555555555555555ULL);
   swap_quarters<2>(tile, 0x3333333333333333ULL);
@@ -41,6 +55,7 @@ HWY_INLINE void transpose_tile(const BitMatrix& from, u32 tile_row, u32 tile_col
   swap_quarters<8>(tile, 0x00FF00FF00FF00FFULL);
   swap_quarters<16>(tile, 0x0000FFFF0000FFFFULL);
   swap_quarters<32>(tile, 0x00000000FFFFFFFFULL);
+#pragma GCC unroll 8
   for (u32 row = 0; row < kTile; ++row) target[row * words] = tile[row] | (kKeepOld ? target[row * words] : 0);
 }
 
@@ -62,9 +77,11 @@ void unite_words(const u64* HWY_RESTRICT a, const u64* HWY_RESTRICT b, size_t si
 }
 
 u64 count_common_bits(const u64* a, const u64* b, size_t size) {
-  u64 count = 0;
-  for (size_t k = 0; k < size; ++k) count += hwy::PopCount(a[k] & b[k]);
-  return count;
+  const WordTag tag;
+  Words counts = hn::Zero(tag);
+  for (size_t k = 0; k < size; k += kLanes)
+    counts = hn::Add(counts, count_bits(hn::And(hn::Load(tag, a + k), hn::Load(tag, b + k))));
+  return hn::GetLane(hn::SumOfLanes(tag, counts));
 }
 
 void list_bits(const BitMatrix& matrix, u32* offsets, u32* columns) {

@@ -51,20 +51,25 @@ HWY_INLINE u32 largest_part(const BitMatrix& matrix, u64* HWY_RESTRICT members, 
 }
 
 HWY_INLINE Degree least_degree(const Degree* degrees, u32 words) {
-  Degree least = kDeparted;
-  for (u32 node = 0; node < words * kTile; ++node) least = lesser(least, degrees[node]);
-  return least;
+  const DegreeTag tag;
+  auto least = hn::Set(tag, kDeparted);
+  for (u32 node = 0; node < words * kTile; node += hn::Lanes(tag))
+    least = hn::Min(least, hn::Load(tag, degrees + node));
+  return hn::GetLane(hn::MinOfLanes(tag, least));
 }
 
-// Marks the nodes whose degree is at most `level`, and says whether there are any.
-HWY_INLINE bool find_leaving(const Degree* degrees, u32 words, Degree level, u64* HWY_RESTRICT leaving) {
+// Takes out the nodes whose degree is at most `level`, and says whether there are any.
+HWY_INLINE bool find_leaving(Degree* degrees, u32 words, Degree level, u64* HWY_RESTRICT leaving) {
   const DegreeTag tag;
   const auto limit = hn::Set(tag, static_cast<Degree>(level + 1));
   u64 any = 0;
   for (size_t word = 0; word < words; ++word) {
     u64 bits = 0;
     for (u32 k = 0; k < kTile; k += hn::Lanes(tag)) {
-      bits |= bits_from_mask(tag, hn::Lt(hn::Load(tag, degrees + word * kTile + k), limit)) << k;
+      Degree* at = degrees + word * kTile + k;
+      const auto leaves = hn::Lt(hn::Load(tag, at), limit);
+      hn::Store(hn::IfThenElse(leaves, hn::Set(tag, kDeparted), hn::Load(tag, at)), tag, at);
+      bits |= bits_from_mask(tag, leaves) << k;
     }
     leaving[word] = bits;
     any |= bits;
@@ -72,13 +77,12 @@ HWY_INLINE bool find_leaving(const Degree* degrees, u32 words, Degree level, u64
   return any != 0;
 }
 
-HWY_INLINE void remove_node(const u64* row, u32 words, const u64* leaving, Degree* degrees) {
+HWY_INLINE void lower_degrees(const u64* row, u32 words, Degree* degrees) {
   const DegreeTag tag;
   for (size_t word = 0; word < words; ++word) {
     for (u32 k = 0; k < kTile; k += hn::Lanes(tag)) {
       Degree* at = degrees + word * kTile + k;
-      const auto lowered = hn::Add(hn::Load(tag, at), hn::VecFromMask(tag, mask_from_bits(tag, row[word] >> k)));
-      hn::Store(hn::IfThenElse(mask_from_bits(tag, leaving[word] >> k), hn::Set(tag, kDeparted), lowered), tag, at);
+      hn::Store(hn::Add(hn::Load(tag, at), hn::VecFromMask(tag, mask_at(tag, row + word, k))), tag, at);
     }
   }
 }
@@ -89,16 +93,20 @@ void peel_bit_matrix(const BitMatrix& matrix, CoreScratch& scratch, Measurement&
   u64* alive = scratch.sets.filled(size_t{4} * words, 0);
   u64* core = alive + words;
   u64* leaving = core + words;
+  size_t entries = 0;
   for (u32 node = 0; node < matrix.nodes(); ++node) {
     size_t degree = 0;
     for (u32 word = 0; word < words; ++word) degree += hwy::PopCount(matrix.row(node)[word]);
     degrees[node] = static_cast<Degree>(degree);
+    entries += degree;
   }
   for (u32 word = 0; word < words; ++word) alive[word] = below_diagonal_mask(matrix.nodes(), word);
 
+  // A network has a core of half its mean degree, so all lower levels can be peeled as one.
+  const auto first_level = static_cast<Degree>(ceil_div(entries, size_t{2} * matrix.nodes()) - 1);
   Degree level = 0;
   for (u32 left = matrix.nodes(); left > 0;) {
-    level = least_degree(degrees, words);
+    level = greater(least_degree(degrees, words), first_level);
     for (u32 word = 0; word < words; ++word) core[word] = alive[word];
     while (find_leaving(degrees, words, level, leaving)) {
       for (u32 word = 0; word < words; ++word) {
@@ -112,7 +120,7 @@ void peel_bit_matrix(const BitMatrix& matrix, CoreScratch& scratch, Measurement&
       }
       for (u32 word = 0; word < words; ++word) {
         for_each_bit(leaving[word], word * kTile,
-                     [&](u32 node) HWY_ATTR { remove_node(matrix.row(node), words, leaving, degrees); });
+                     [&](u32 node) HWY_ATTR { lower_degrees(matrix.row(node), words, degrees); });
       }
     }
   }

@@ -1,6 +1,7 @@
 #include "kernels/cpu/debtrank.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "kernels/common/parallel.hpp"
 #include "kernels/cpu/csr.hpp"
@@ -28,6 +29,14 @@ void fill_leverages(const System& system, const LinkLaw law, size_t stride, doub
   }
 }
 
+// Without mask registers, testing one broadcast word against constants is cheaper than expanding its bytes.
+HWY_INLINE hn::Mask<RealTag> select_lanes(const u64* word, size_t first) {
+  if constexpr (kLanes == 8) return mask_at(RealTag(), word, first);
+  const WordTag tag;
+  const Words bits = hn::Shl(hn::Set(tag, u64{1} << first), hn::Iota(tag, 0));
+  return hn::RebindMask(RealTag(), hn::TestBit(hn::Set(tag, *word), bits));
+}
+
 void sum_masked_rows(const BitMatrix& links, const double* leverages, double* HWY_RESTRICT exposures) {
   constexpr size_t kSums = 4;
   const RealTag tag;
@@ -38,10 +47,8 @@ void sum_masked_rows(const BitMatrix& links, const double* leverages, double* HW
     for (u32 word = 0; word < links.words(); ++word, ++bits, leverages += kTile) {
 #pragma GCC unroll 16
       for (size_t k = 0; k < kTile; k += kLanes) {
-        const auto present = kLanes == 8 ? hn::LoadMaskBits(tag, reinterpret_cast<const u8*>(bits) + k / 8)
-                                         : mask_from_bits(tag, *bits >> k);
         Reals& sum = sums[k / kLanes % kSums];
-        sum = hn::Add(sum, hn::IfThenElseZero(present, hn::Load(tag, leverages + k)));
+        sum = hn::Add(sum, hn::IfThenElseZero(select_lanes(bits, k), hn::Load(tag, leverages + k)));
       }
     }
     exposures[node] = hn::GetLane(hn::SumOfLanes(tag, hn::Add(hn::Add(sums[0], sums[1]), hn::Add(sums[2], sums[3]))));
@@ -88,19 +95,32 @@ void measure_debtrank(const System& system, const double* exposures, Measurement
   // branches meet, so rounding at a group's edge changes nothing.
   double values[kShockPoints + 1] = {};
   double surviving_slope[kShockPoints + 2] = {};
-  for (u32 node = 0; node < system.nodes; ++node) {
-    const auto group = lesser(static_cast<u32>(100.0 / (1.0 + exposures[node])), kShockPoints);
-    values[group] += system.value[node];
-    surviving_slope[group] += system.value[node] * exposures[node];
+  constexpr size_t kBlock = 256;
+  for (size_t first = 0; first < system.nodes; first += kBlock) {
+    const size_t count = lesser(kBlock, system.nodes - first);
+    int groups[kBlock];
+    for (size_t k = 0; k < count; ++k)
+      groups[k] = static_cast<int>(lesser(100.0 / (1.0 + exposures[first + k]), double{kShockPoints}));
+    for (size_t k = 0; k < count; ++k) {
+      values[groups[k]] += system.value[first + k];
+      surviving_slope[groups[k]] += system.value[first + k] * exposures[first + k];
+    }
   }
   for (u32 group = kShockPoints; group > 0; --group) surviving_slope[group] += surviving_slope[group + 1];
+  static const auto shocks = [] {
+    std::array<double, kShockPoints> table{};
+    for (u32 point = 0; point < kShockPoints; ++point) table[point] = shock_at(point);
+    return table;
+  }();
+  double peak = 0;
   double defaulted_value = 0;
   for (u32 point = 0; point < kShockPoints; ++point) {
     defaulted_value += values[point];
-    const double loss = shock_at(point) * surviving_slope[point + 1] + (1.0 - shock_at(point)) * defaulted_value;
-    result.debtrank_peak = greater(result.debtrank_peak, loss);
+    const double loss = shocks[point] * surviving_slope[point + 1] + (1.0 - shocks[point]) * defaulted_value;
+    peak = greater(peak, loss);
     if (curves != nullptr) curves->debtrank[point] = loss;
   }
+  result.debtrank_peak = peak;
 }
 
 }  // namespace netrisk::kernels::cpu

@@ -1,5 +1,7 @@
 #include "kernels/cpu/dense_sampler.hpp"
 
+#include <utility>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/dense_sampler.cpp"
 #include <hwy/foreach_target.h>
@@ -44,20 +46,17 @@ void build_planes(const DenseLaw& law, u64* planes) {
 
 // The random planes of kLanes rows of a tile.
 HWY_INLINE void random_planes(const VectorPhilox& philox, u64 tile, u32 row, Words* planes) {
-  constexpr u32 kChains = 3;
-#pragma GCC unroll 2
-  for (u32 block = 0; block < kBlocksPerWord; block += kChains) {
-    Words index[kChains];
-    Words low[kChains];
-    Words high[kChains];
-    for (u32 k = 0; k < kChains; ++k) {
-      index[k] = hn::Add(hn::Iota(WordTag(), 0), hn::Set(WordTag(), plane_block_index(tile, block + k, row)));
-    }
-    philox.blocks<kChains>(index, low, high);
-    for (size_t k = 0; k < kChains; ++k) {
-      planes[2 * (block + k)] = low[k];
-      planes[2 * (block + k) + 1] = high[k];
-    }
+  Words index[kBlocksPerWord];
+  Words low[kBlocksPerWord];
+  Words high[kBlocksPerWord];
+  for (u32 block = 0; block < kBlocksPerWord; ++block) {
+    index[block] = hn::Add(hn::Iota(WordTag(), 0), hn::Set(WordTag(), plane_block_index(tile, block, row)));
+  }
+  // The indices' high halves are 0 at any size that is drawn densely, which spares part of the first two rounds.
+  philox.blocks<kBlocksPerWord, true>(index, low, high);
+  for (size_t block = 0; block < kBlocksPerWord; ++block) {
+    planes[2 * block] = low[block];
+    planes[2 * block + 1] = high[block];
   }
 }
 
@@ -83,25 +82,71 @@ HWY_INLINE u64 compare_tile(const VectorPhilox& philox, u64 tile, const u64* pla
   return rows_with_ties;
 }
 
+// Collects tied pairs, and decides them many at a time, in vectors.
+class TieBreaker {
+ public:
+  TieBreaker(const DenseLaw& law, RandomKey key, BitMatrix& matrix) : law_(law), generator_(key), matrix_(matrix) {}
+
+  // The tile's links must be in the matrix already. Each pass takes one tie of every row that has one left.
+  HWY_INLINE void add_tile(u32 first_row, u32 first_column, u64 rows, u64* tied) {
+    while (rows != 0) {
+      if (count_ > kRoom - kTile) decide();
+      u64 rows_left = 0;
+      for (size_t count = count_; rows != 0; rows &= rows - 1, count_ = count) {
+        const auto row = static_cast<u32>(std::countr_zero(rows));
+        pairs_[count++] = link_key(first_row + row, first_column + std::countr_zero(tied[row]));
+        tied[row] &= tied[row] - 1;
+        rows_left |= u64{tied[row] != 0} << row;
+      }
+      rows = rows_left;
+    }
+  }
+
+  HWY_NOINLINE void decide() {
+    u64 bits[kRoom];
+    u64 unused[kRoom];
+    double probabilities[kRoom];
+    const DenseLaw law = law_;
+    const size_t count = std::exchange(count_, 0);
+    generator_.fill(pairs_, count, bits, unused);
+    if (law.law.coupling == 1.0) {
+      for (size_t k = 0; k < count; ++k)
+        probabilities[k] = law.uncoupled_odds(key_row(pairs_[k]), key_column(pairs_[k]));
+      for (size_t k = 0; k < count; ++k) probabilities[k] = probability_from_odds(probabilities[k]);
+    } else {
+      for (size_t k = 0; k < count; ++k) probabilities[k] = law.probability(key_row(pairs_[k]), key_column(pairs_[k]));
+    }
+    for (size_t k = 0; k < count; ++k) bits[k] = u64{wins_tie(bits[k], probabilities[k])} << (pairs_[k] % kTile);
+    for (size_t k = 0; k < count; ++k) matrix_.row(key_row(pairs_[k]))[key_column(pairs_[k]) / kTile] |= bits[k];
+  }
+
+ private:
+  static constexpr size_t kRoom = 256;
+
+  const DenseLaw& law_;
+  VectorPhilox generator_;
+  BitMatrix& matrix_;
+  u64 pairs_[kRoom] = {};
+  size_t count_ = 0;
+};
+
 void draw_tiles(const DenseLaw& law, const u64* planes, u64 seed, u64 sample, BitMatrix& matrix) {
   const VectorPhilox generator(random_key(seed, sample, law.purpose));
-  const RandomKey tie_key = random_key(seed, sample, law.tie_purpose());
+  TieBreaker ties(law, random_key(seed, sample, law.tie_purpose()), matrix);
   const u32 tiles = matrix.words();
   HWY_ALIGN_MAX u64 links[kTile];
   HWY_ALIGN_MAX u64 tied[kTile];
   for (u32 tile_row = 0; tile_row < tiles; ++tile_row) {
     for (u32 word = 0; word < (law.lower_only() ? tile_row + 1 : tiles); ++word) {
       const u64 tile = u64{tile_row} * tiles + word;
-      for_each_bit(compare_tile(generator, tile, planes + tile * kPlanes * kTile, links, tied), 0, [&](u32 row) {
-        const u32 i = tile_row * kTile + row;
-        for_each_bit(tied[row], word * kTile, [&](u32 j) {
-          links[row] |= u64{wins_tie(philox(tie_key, link_key(i, j)).low, law.probability(i, j))} << (j % kTile);
-        });
-      });
+      const u64 rows_with_ties = compare_tile(generator, tile, planes + tile * kPlanes * kTile, links, tied);
       u64* target = matrix.row(tile_row * kTile) + word;
+#pragma GCC unroll 8
       for (size_t row = 0; row < kTile; ++row) target[row * tiles] = links[row];
+      ties.add_tile(tile_row * kTile, word * kTile, rows_with_ties, tied);
     }
   }
+  ties.decide();
 }
 
 u64 fold_random_planes(u64 seed, u64 sample, u32 tiles) {

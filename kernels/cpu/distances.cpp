@@ -27,40 +27,53 @@ class RowSearch {
   RowSearch(const BitMatrix& outgoing, const BitMatrix& incoming, DistanceScratch& scratch)
       : outgoing_(outgoing.row(0)),
         incoming_(incoming.row(0)),
+        nodes_(outgoing.nodes()),
         words_(outgoing.words()),
-        sets_(scratch.sets.filled(size_t{4} * words_, 0)) {
-    u32* degrees = scratch.degrees.reserve(outgoing.nodes());
-    for (u32 node = 0; node < outgoing.nodes(); ++node) {
-      const u64* row = outgoing_ + size_t{node} * words();
-      degrees[node] = count(row);
-      for (u32 word = 0; word < words(); ++word) sets_[word] |= row[word];
-    }
+        sets_(scratch.sets.reserve(size_t{4 + (1 << kHubs)} * words_)),
+        hub_reach_(sets_ + size_t{4} * words_) {
+    std::fill_n(sets_, words(), 0);
+    std::fill_n(hub_reach_, words(), 0);
     // The largest of each of kHubs stretches: nearly as good as the largest overall, without a sort.
     for (u32 k = 0; k < kHubs; ++k) {
-      const u32 begin = k * outgoing.nodes() / kHubs;
       u32 best = 0;
-      for (u32 node = begin; node < (k + 1) * outgoing.nodes() / kHubs; ++node) {
-        best = greater(best, (degrees[node] << 16) | node);
+      for (u32 node = k * nodes_ / kHubs; node < (k + 1) * nodes_ / kHubs; ++node) {
+        best = greater(best, count(row_of(outgoing_, node)) << 16 | node);
       }
       hubs_[k] = best & 0xFFFF;
+      for (size_t set = 0; set < 1U << k; ++set) {
+        for (u32 word = 0; word < words(); ++word) {
+          hub_reach_[(set + (1U << k)) * words() + word] =
+              hub_reach_[set * words() + word] | row_of(outgoing_, hubs_[k])[word];
+        }
+      }
+    }
+    for (u32 word = 0; word < words(); ++word) {
+      u64 borrowers = 0;
+      for (u32 node = 0; node < nodes_; ++node) borrowers |= row_of(outgoing_, node)[word];
+      sets_[word] = borrowers;
     }
   }
 
-  // Adds to pairs[d] the nodes at distance d from the source, and returns the largest distance.
+  // Adds to pairs[d] the nodes at distance d from the source, and returns a bound on the largest distance.
   HWY_INLINE u32 search(u32 source, u64* HWY_RESTRICT pairs) const {
     u64 in_registers[3 * greater(kWords, 1U)];
     u64* unseen = kWords != 0 ? in_registers : sets_ + words_;
     u64* frontier = unseen + words();
     u64* next = frontier + words();
+    const u64* own = row_of(outgoing_, source);
     for (u32 word = 0; word < words(); ++word) {
-      frontier[word] = outgoing_[size_t{source} * words() + word];
-      unseen[word] = sets_[word] & ~frontier[word] & ~(u64{word == source / kTile} << (source % kTile));
+      frontier[word] = own[word];
+      unseen[word] = sets_[word] & ~own[word] & ~(u64{word == source / kTile} << (source % kTile));
     }
+
+    size_t hubs = 0;
+    for (u32 k = 0; k < kHubs; ++k) hubs |= (own[hubs_[k] / kTile] >> (hubs_[k] % kTile) & 1) << k;
     u32 unseen_count = count(unseen);
+    u32 found = count(frontier);
+    pairs[1] += found;
     u32 distance = 1;
-    for (u32 found = count(frontier); found > 0; ++distance) {
-      pairs[distance] += found;
-      if (unseen_count == 0) break;
+    for (; found > 0 && unseen_count > 0; hubs = 0) {
+      for (u32 word = 0; word < words(); ++word) next[word] = hub_reach_[hubs * words() + word];
       expand(frontier, found, unseen, next);
       for (u32 word = 0; word < words(); ++word) {
         frontier[word] = next[word] & unseen[word];
@@ -68,6 +81,7 @@ class RowSearch {
       }
       found = count(frontier);
       unseen_count -= found;
+      pairs[++distance] += found;
     }
     return distance;
   }
@@ -76,6 +90,7 @@ class RowSearch {
   static constexpr u32 kHubs = 6;
 
   HWY_INLINE u32 words() const { return kWords != 0 ? kWords : words_; }
+  HWY_INLINE const u64* row_of(const u64* matrix, size_t node) const { return matrix + node * words(); }
 
   HWY_INLINE u32 count(const u64* set) const {
     u32 bits = 0;
@@ -84,24 +99,21 @@ class RowSearch {
   }
 
   HWY_INLINE void expand(const u64* frontier, u32 frontier_count, const u64* unseen, u64* next) const {
-    for (u32 word = 0; word < words(); ++word) next[word] = 0;
-    for (const u32 hub : hubs_) {
-      const u64 in_frontier = 0 - ((frontier[hub / kTile] >> (hub % kTile)) & 1);
-      for (u32 word = 0; word < words(); ++word) next[word] |= outgoing_[size_t{hub} * words() + word] & in_frontier;
-    }
     u32 missing = 0;
     for (u32 word = 0; word < words(); ++word) missing += hwy::PopCount(unseen[word] & ~next[word]);
-    if (missing == 0) return;
-    for (u32 word = 0; word < words(); ++word) {
-      if (frontier_count < missing) {
+    if (frontier_count < missing) {
+      for (size_t word = 0; word < words(); ++word) {
         for (u64 bits = frontier[word]; bits != 0; bits &= bits - 1) {
-          const u64* row = outgoing_ + (size_t{word} * kTile + std::countr_zero(bits)) * words();
+          const u64* row = row_of(outgoing_, word * kTile + std::countr_zero(bits));
           for (u32 k = 0; k < words(); ++k) next[k] |= row[k];
         }
-        continue;
       }
+      return;
+    }
+
+    for (size_t word = 0; word < words(); ++word) {
       for (u64 bits = unseen[word] & ~next[word]; bits != 0; bits &= bits - 1) {
-        const u64* row = incoming_ + (size_t{word} * kTile + std::countr_zero(bits)) * words();
+        const u64* row = row_of(incoming_, word * kTile + std::countr_zero(bits));
         u64 lenders = 0;
         for (u32 k = 0; k < words(); ++k) lenders |= row[k] & frontier[k];
         next[word] |= u64{lenders != 0} << std::countr_zero(bits);
@@ -111,8 +123,10 @@ class RowSearch {
 
   const u64* outgoing_;
   const u64* incoming_;
+  u32 nodes_;
   u32 words_;
-  u64* sets_;  // the nodes that have a lender, then room for three more sets
+  u64* sets_;       // the nodes that have a lender, then room for three more sets
+  u64* hub_reach_;  // for each set of hubs, their borrowers
   u32 hubs_[kHubs] = {};
 };
 
@@ -139,47 +153,86 @@ struct LevelTally {
   u64 advancing[kMaxLanes];  // the searches that found a node
 };
 
-// One level of 64 * kWords searches, for the nodes [begin, end). Only the `advancing` searches can
-// find anything, so a node that has seen them all is passed over.
+// A group has one bit of each byte.
+template <class Vector>
+HWY_INLINE Vector count_group(Vector searches, u32 group) {
+  const hn::DFromV<Vector> tag;
+#if HWY_TARGET == HWY_SCALAR
+  return count_bits(hn::And(searches, hn::Set(tag, source_group_mask(group))));
+#else
+  const Vector ones =
+      hn::And(hn::ShiftRightSame(searches, static_cast<int>(group)), hn::Set(tag, source_group_mask(0)));
+  return hn::SumsOf8(hn::BitCast(hn::Repartition<u8, decltype(tag)>(), ones));
+#endif
+}
+
+// The searches that have seen a node, in as many vectors as that takes.
 template <u32 kWords>
-void pull_level(const Csr& csr, u32 begin, u32 end, const u64* advancing, bool by_group, const u64* HWY_RESTRICT seen,
+struct Searches {
+  using Tag = hn::CappedTag<u64, kWords>;
+  static constexpr size_t kStep = hn::MaxLanes(Tag());
+  static constexpr size_t kParts = kWords / kStep;
+  hn::Vec<Tag> parts[kParts];
+
+  HWY_INLINE explicit Searches(const u64* words) {
+    for (size_t k = 0; k < kParts; ++k) parts[k] = hn::LoadU(Tag(), words + k * kStep);
+  }
+
+  HWY_INLINE void add(const u64* words) {
+    for (size_t k = 0; k < kParts; ++k) parts[k] = hn::Or(parts[k], hn::Load(Tag(), words + k * kStep));
+  }
+
+  HWY_INLINE void store(u64* words) const {
+    for (size_t k = 0; k < kParts; ++k) hn::StoreU(parts[k], Tag(), words + k * kStep);
+  }
+
+  HWY_INLINE bool include(const Searches& others) const {
+    auto lacking = hn::Zero(Tag());
+    for (size_t k = 0; k < kParts; ++k) lacking = hn::Or(lacking, hn::AndNot(parts[k], others.parts[k]));
+    return hn::AllTrue(Tag(), hn::Eq(lacking, hn::Zero(Tag())));
+  }
+};
+
+// One level of 64 * kWords searches, for the nodes [begin, end). Only the `advancing` searches can find anything, so
+// a node stops pulling once it has seen them all. Links are taken four at a time, the last repeated as needed, which
+// spares most of the branches on short rows. Sampled networks are the ones that outgrow the cache.
+template <u32 kWords, bool kSampled>
+void pull_level(const Csr& csr, u32 begin, u32 end, const u64* advancing_words, const u64* HWY_RESTRICT seen,
                 u64* HWY_RESTRICT next, LevelTally& tally) {
-  constexpr u32 kPrefetchDistance = 24;
-  const hn::CappedTag<u64, kWords> tag;
-  constexpr u32 kStep = hn::MaxLanes(tag);
+  using Set = Searches<kWords>;
+  constexpr u32 kPrefetchDistance = 32;
+  constexpr u32 kGroups = kSampled ? kSourceGroups : 1;
+  const typename Set::Tag tag;
+  const u32* offsets = csr.offsets.data();
   const u32* columns = csr.columns.data();
   const u32 last_entry = csr.entries() - 1;
-  LevelTally local = tally;
+  const Set advancing(advancing_words);
+  Set found(tally.advancing);
+  hn::Vec<typename Set::Tag> pairs[kGroups];
+  for (auto& count : pairs) count = hn::Zero(tag);
   for (size_t node = begin; node < end; ++node) {
-    hn::Vec<decltype(tag)> reached[kWords / kStep];
-    auto lacking = hn::Zero(tag);
-    for (size_t k = 0; k < kWords / kStep; ++k) {
-      reached[k] = hn::Load(tag, seen + node * kWords + k * kStep);
-      lacking = hn::Or(lacking, hn::AndNot(reached[k], hn::LoadU(tag, advancing + k * kStep)));
-    }
-    const bool complete = hn::AllTrue(tag, hn::Eq(lacking, hn::Zero(tag)));
-    const u32 stop = csr.offsets[node + 1];
-    for (u32 entry = complete ? stop : csr.offsets[node]; entry < stop; ++entry) {
-      __builtin_prefetch(seen + size_t{columns[lesser(entry + kPrefetchDistance, last_entry)]} * kWords);
-      for (size_t k = 0; k < kWords / kStep; ++k) {
-        reached[k] = hn::Or(reached[k], hn::Load(tag, seen + size_t{columns[entry]} * kWords + k * kStep));
+    const Set before(seen + node * kWords);
+    Set reached = before;
+    const u32 stop = offsets[node + 1];
+    for (u32 entry = offsets[node]; entry < stop && !reached.include(advancing); entry += 4) {
+      for (u32 k = 0; k < 4; ++k) {
+        if (kSampled)
+          __builtin_prefetch(seen + size_t{columns[lesser(entry + k + kPrefetchDistance, last_entry)]} * kWords);
+        reached.add(seen + size_t{columns[lesser(entry + k, stop - 1)]} * kWords);
       }
     }
-    for (size_t k = 0; k < kWords / kStep; ++k) hn::Store(reached[k], tag, next + node * kWords + k * kStep);
-    if (complete) continue;
-    for (u32 word = 0; word < kWords; ++word) {
-      const u64 found = next[node * kWords + word] ^ seen[node * kWords + word];
-      local.advancing[word] |= found;
-      if (!by_group) {
-        local.pairs[0] += hwy::PopCount(found);
-      } else if (found != 0) {
-        for (u32 group = 0; group < kSourceGroups; ++group) {
-          local.pairs[group] += hwy::PopCount(found & source_group_mask(group));
-        }
+    reached.store(next + node * kWords);
+    if (kSampled && before.include(reached)) continue;
+    for (size_t k = 0; k < Set::kParts; ++k) {
+      const auto fresh = hn::Xor(reached.parts[k], before.parts[k]);
+      found.parts[k] = hn::Or(found.parts[k], fresh);
+      for (u32 group = 0; group < kGroups; ++group) {
+        pairs[group] = hn::Add(pairs[group], kSampled ? count_group(fresh, group) : count_bits(fresh));
       }
     }
   }
-  tally = local;
+  found.store(tally.advancing);
+  for (u32 group = 0; group < kGroups; ++group) tally.pairs[group] += hn::GetLane(hn::SumOfLanes(tag, pairs[group]));
 }
 
 template <u32 kWords>
@@ -204,7 +257,8 @@ void search_csr_by(const Csr& csr, const Batch& batch, u64 sample, u32 sampled, 
       batch.throw_if_stopped();
       std::fill_n(tallies, threads, LevelTally{});
       parallel_ranges(threads, nodes, kRowGrain, [&](u32 begin, u32 end, unsigned worker) {
-        pull_level<kWords>(csr, begin, end, level.advancing, sampled != 0, seen, other, tallies[worker]);
+        (sampled != 0 ? pull_level<kWords, true> : pull_level<kWords, false>)(csr, begin, end, level.advancing, seen,
+                                                                              other, tallies[worker]);
       });
       std::swap(seen, other);
       level = LevelTally{};

@@ -14,8 +14,8 @@ struct DistanceScratch {
 
 // All pairs, by one breadth-first search a source, on whole rows.
 //
-// A few hubs reach almost every node of a dense network, so each level first adds the rows of the hubs
-// in the frontier, then pushes from the frontier or pulls into the unseen, whichever are fewer (Beamer
+// A few hubs reach almost every node of a dense network, so the second level starts from the rows of the
+// source's hubs. Each level then pushes from the frontier or pulls into the unseen, whichever are fewer (Beamer
 // et al. 2012).
 void measure_distances(const BitMatrix& outgoing, const BitMatrix& incoming, DistanceScratch& scratch,
                        Measurement& result, CurveMeasurement* curves);

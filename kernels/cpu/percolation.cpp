@@ -26,9 +26,11 @@ class Components {
     squared_sizes_ += 2 * static_cast<u64>(std::int64_t{parents_[a]} * parents_[b]);
     parents_[a] += parents_[b];
     parents_[b] = a;
+    largest_root_ = static_cast<u32>(-parents_[a]) > largest_ ? a : largest_root_;
     largest_ = greater(largest_, static_cast<u32>(-parents_[a]));
   }
 
+  HWY_INLINE bool is_in_largest(u32 node) { return root(static_cast<std::int32_t>(node)) == largest_root_; }
   u32 largest() const { return largest_; }
   u64 squared_sizes() const { return squared_sizes_; }
 
@@ -44,6 +46,7 @@ class Components {
   std::int32_t* parents_;
   u64 squared_sizes_;
   u32 largest_ = 1;
+  std::int32_t largest_root_ = 0;
 };
 
 HWY_INLINE u32 position_of_set_bit(u64 bits, u32 rank) {
@@ -55,63 +58,66 @@ HWY_INLINE u32 position_of_set_bit(u64 bits, u32 rank) {
 #endif
 }
 
-// Links in rank order, in groups: a word of a bit matrix, or a row of a CSR.
-struct WordGroups {
+HWY_INLINE bool is_member(const u64* set, u32 node) { return (set[node / kTile] >> (node % kTile) & 1) != 0; }
+
+// Each row's links below the diagonal, in rank order.
+struct BitRows {
   const BitMatrix& matrix;
 
   u32 nodes() const { return matrix.nodes(); }
-  u32 groups() const { return matrix.nodes() * matrix.words(); }
 
-  template <class Visit>
-  HWY_INLINE void for_each_word(const Visit& visit) const {
-    for (u32 row = 0; row < matrix.nodes(); ++row) {
-      for (u32 word = 0; word <= row / kTile; ++word) {
-        visit(row, word, matrix.row(row)[word] & below_diagonal_mask(row, word));
-      }
+  HWY_INLINE u32 count_links(u32 row) const {
+    size_t count = hwy::PopCount(matrix.row(row)[row / kTile] & below_diagonal_mask(row, row / kTile));
+    for (u32 word = 0; word < row / kTile; ++word) count += hwy::PopCount(matrix.row(row)[word]);
+    return static_cast<u32>(count);
+  }
+
+  HWY_INLINE u64 link(u32 row, u32 rank) const {
+    const u64* bits = matrix.row(row);
+    u32 holder = 0;
+    u32 before = 0;
+    for (u32 word = 0, seen = 0; word < row / kTile; ++word) {
+      seen += static_cast<u32>(hwy::PopCount(bits[word]));
+      holder += seen <= rank;
+      before = seen <= rank ? seen : before;
     }
+    return link_key(row, holder * kTile + position_of_set_bit(bits[holder], rank - before));
   }
 
-  HWY_INLINE void count_links(u32* counts) const {
-    std::fill_n(counts, groups(), 0);
-    for_each_word([&](u32 row, u32 word, u64 bits)
-                      HWY_ATTR { counts[row * matrix.words() + word] = static_cast<u32>(hwy::PopCount(bits)); });
-  }
-
-  HWY_INLINE u64 link(u32 group, u32 rank) const {
-    return link_key(group / matrix.words(),
-                    group % matrix.words() * kTile + position_of_set_bit(matrix.row(0)[group], rank));
-  }
-
+  // Calls visit(link, rank within the row) for the row's links, leaving out those to the `skipped` nodes.
   template <class Visit>
-  HWY_INLINE void for_each_link(const Visit& visit) const {
-    for_each_word([&](u32 row, u32 word, u64 bits) {
-      for_each_bit(bits, word * kTile, [&](u32 column) { visit(link_key(row, column)); });
-    });
+  HWY_INLINE void for_each_link(u32 row, const u64* skipped, const Visit& visit) const {
+    for (u32 word = 0, before = 0; word <= row / kTile; ++word) {
+      const u64 bits = matrix.row(row)[word] & below_diagonal_mask(row, word);
+      for (u64 wanted = bits & ~skipped[word]; wanted != 0; wanted &= wanted - 1) {
+        visit(link_key(row, word * kTile + std::countr_zero(wanted)),
+              before + std::popcount(bits & ((wanted & (0 - wanted)) - 1)));
+      }
+      before += std::popcount(bits);
+    }
   }
 };
 
-struct RowGroups {
+struct CsrRows {
   const Csr& csr;
 
   u32 nodes() const { return csr.nodes(); }
-  u32 groups() const { return csr.nodes(); }
 
-  HWY_INLINE void count_links(u32* counts) const {
-    for (u32 row = 0; row < csr.nodes(); ++row) {
-      u32 below = 0;
-      for (u32 entry = csr.offsets[row]; entry < csr.offsets[row + 1]; ++entry) below += csr.columns[entry] < row;
-      counts[row] = below;
-    }
+  HWY_INLINE u32 count_links(u32 row) const {
+    const u32* columns = csr.columns.data();
+    u32 below = 0;
+    for (size_t entry = csr.offsets[row], end = csr.offsets[row + 1]; entry < end; ++entry)
+      below += columns[entry] < row;
+    return below;
   }
 
   HWY_INLINE u64 link(u32 row, u32 rank) const { return link_key(row, csr.columns[csr.offsets[row] + rank]); }
 
   template <class Visit>
-  HWY_INLINE void for_each_link(const Visit& visit) const {
-    for (u32 row = 0; row < csr.nodes(); ++row) {
-      for (u32 entry = csr.offsets[row]; entry < csr.offsets[row + 1] && csr.columns[entry] < row; ++entry) {
-        visit(link_key(row, csr.columns[entry]));
-      }
+  HWY_INLINE void for_each_link(u32 row, const u64* skipped, const Visit& visit) const {
+    const u32* columns = csr.columns.data() + csr.offsets[row];
+    for (u32 rank = 0, degree = csr.degree(row); rank < degree && columns[rank] < row; ++rank) {
+      if (!is_member(skipped, columns[rank])) visit(link_key(row, columns[rank]), rank);
     }
   }
 };
@@ -140,81 +146,141 @@ HWY_INLINE u32 kept_ranks(const VectorPhilox& generator, u32 trial, u32 stretch,
   }
 }
 
-// The last group that starts at or before `rank`, from `group` on. starts[] is padded with maxima.
+// The last row that starts at or before `rank`, from `row` on. starts[] is padded with maxima.
 constexpr u32 kLookAhead = 16;
-HWY_INLINE u32 group_of(const u32* starts, u32 group, u32 rank) {
+HWY_INLINE u32 row_of(const u32* starts, u32 row, u32 rank) {
   const hn::CappedTag<std::int32_t, kLookAhead> tag;
   const auto beyond = hn::Set(tag, static_cast<std::int32_t>(rank + 1));
   for (;;) {
-    const auto next_starts = hn::LoadU(tag, reinterpret_cast<const std::int32_t*>(starts) + group + 1);
+    const auto next_starts = hn::LoadU(tag, reinterpret_cast<const std::int32_t*>(starts) + row + 1);
     const size_t passed = hn::CountTrue(tag, hn::Lt(next_starts, beyond));
-    group += static_cast<u32>(passed);
-    if (passed < hn::Lanes(tag)) return group;
+    row += static_cast<u32>(passed);
+    if (passed < hn::Lanes(tag)) return row;
   }
 }
 
-// points[rank] is the grid point at which the link joins.
-HWY_INLINE void mark_links(const VectorPhilox& generator, u32 trial, u32 links, const PercolationLimits& limits,
-                           u8* HWY_RESTRICT points) {
-  for (u32 first = 0; first < links; first += 4 * kBlocksAtOnce) {
+constexpr u32 kMarksAtOnce = 4 * kBlocksAtOnce;
+
+// `marks` has room up to the next multiple of kMarksAtOnce.
+HWY_INLINE void mark_links(const VectorPhilox& generator, u32 trial, u32 links, u32* HWY_RESTRICT marks) {
+  for (u32 first = 0; first < links; first += kMarksAtOnce) {
     u64 indices[kBlocksAtOnce];
     u64 bits[2 * kBlocksAtOnce];
-    u32 marks[4 * kBlocksAtOnce];
     std::iota(indices, indices + kBlocksAtOnce, mark_block_index(trial, first / 4));
     generator.fill(indices, kBlocksAtOnce, bits, bits + kBlocksAtOnce);
     for (size_t k = 0; k < kBlocksAtOnce; ++k) {
-      memcpy(marks + 4 * k, bits + k, sizeof(u64));
-      memcpy(marks + 4 * k + 2, bits + kBlocksAtOnce + k, sizeof(u64));
+      memcpy(marks + first + 4 * k, bits + k, sizeof(u64));
+      memcpy(marks + first + 4 * k + 2, bits + kBlocksAtOnce + k, sizeof(u64));
     }
-    // joining_point(), with the loops exchanged so that the links are the lanes.
-    u32 passed[4 * kBlocksAtOnce] = {};
-    for (u32 point = 0; point + 1 < kPercolationPoints; ++point) {
-      for (u32 k = 0; k < 4 * kBlocksAtOnce; ++k) passed[k] += marks[k] > limits.limit[point];
-    }
-    for (u32 k = 0; k < 4 * kBlocksAtOnce; ++k) points[first + k] = static_cast<u8>(passed[k]);
   }
 }
 
-template <class Groups>
-HWY_INLINE void add_curve_trial(const Groups& network, u32 links, const u8* points, PercolationScratch& scratch,
-                                CurveMeasurement& curves) {
-  u32 ends[kPercolationPoints] = {};
-  for (u32 rank = 0; rank < links; ++rank) ++ends[points[rank]];
-  std::exclusive_scan(ends, ends + kPercolationPoints, ends, 0U);
-  u64* ordered = scratch.ordered_links.reserve(links);
-  network.for_each_link([&](u64 link) { ordered[ends[*points++]++] = link; });
+// One trial of the curves, in two stages. The few links of the low grid points make a giant component. Of all the
+// other links only those that leave it can still join anything, and they are few again.
+template <class Rows>
+class CurveTrial {
+ public:
+  CurveTrial(const Rows& network, u32 links, const PercolationLimits& limits, PercolationScratch& scratch)
+      : network_(network),
+        links_(links),
+        limits_(limits),
+        scratch_(scratch),
+        components_(network.nodes(), scratch.parents),
+        pending_(scratch.pending_links.reserve(2 * size_t{links})),
+        points_(scratch.points.reserve(links)) {}
 
-  Components components(network.nodes(), scratch.parents);
-  for (u32 point = 0, joined = 0; point < kPercolationPoints; ++point) {
-    for (; joined < ends[point] && components.largest() < network.nodes(); ++joined) components.join(ordered[joined]);
-    curves.giant_total[point] += components.largest();
-    curves.squared_size_total[point] += components.squared_sizes();
+  HWY_INLINE void add_to(CurveMeasurement& curves) {
+    constexpr double kLinksPerNode = 1.5;
+    const double early_share = lesser(kLinksPerNode * network_.nodes() / greater(links_, 1U), 1.0);
+    const u32 last_early = limits_.joining_point(static_cast<u32>(early_share * 0xFFFFFFFFU));
+    collect_up_to(limits_.limit[last_early]);
+    join_pending(0, last_early + 1, curves);
+    collect_leaving_giant(limits_.limit[last_early]);
+    join_pending(last_early + 1, kPercolationPoints, curves);
   }
-}
 
-template <class Groups>
-HWY_INLINE void percolate_groups(const Groups& network, const Batch& batch, u64 sample, const MeasureRequest& request,
-                                 PercolationScratch& scratch, Measurement& result, CurveMeasurement* curves) {
-  const u32 groups = network.groups();
-  u32* starts = scratch.group_starts.reserve(groups + size_t{1} + kLookAhead);
-  network.count_links(starts);
-  starts[groups] = 0;
-  std::exclusive_scan(starts, starts + groups + 1, starts, 0U);
-  std::fill_n(starts + groups + 1, kLookAhead, 0x7FFFFFFF);
-  const u32 links = starts[groups];
+ private:
+  HWY_INLINE void collect(u64 link, u32 mark) {
+    points_[count_] = static_cast<u8>(limits_.joining_point(mark));
+    pending_[count_++] = link;
+  }
+
+  HWY_INLINE void collect_up_to(u32 limit) {
+    const hn::CappedTag<u32, 16> tag;
+    const u32* marks = scratch_.marks.data();
+    const u32* starts = scratch_.row_starts.data();
+    for (u32 first = 0, row = 0; first < links_; first += kMarksAtOnce) {
+      u64 later = 0;
+      for (u32 k = 0; k < kMarksAtOnce; k += hn::Lanes(tag))
+        later |= bits_from_mask(tag, hn::Gt(hn::Load(tag, marks + first + k), hn::Set(tag, limit))) << k;
+      for (u64 bits = ~later & below_diagonal_mask(links_, first / kTile); bits != 0; bits &= bits - 1) {
+        const u32 rank = first + std::countr_zero(bits);
+        row = row_of(starts, row, rank);
+        collect(network_.link(row, rank - starts[row]), marks[rank]);
+      }
+    }
+  }
+
+  HWY_INLINE void collect_leaving_giant(u32 joined_limit) {
+    const size_t words = ceil_div(network_.nodes(), kTile);
+    u64* giant = scratch_.sets.filled(2 * words, 0);
+    const u64* nobody = giant + words;
+    for (u32 node = 0; node < network_.nodes(); ++node)
+      giant[node / kTile] |= u64{components_.is_in_largest(node)} << (node % kTile);
+    for (u32 row = 0; row < network_.nodes(); ++row) {
+      const u32* marks = scratch_.marks.data() + scratch_.row_starts.data()[row];
+      network_.for_each_link(row, is_member(giant, row) ? giant : nobody, [&](u64 link, u32 rank) HWY_ATTR {
+        if (marks[rank] > joined_limit) collect(link, marks[rank]);
+      });
+    }
+  }
+
+  // Sorts the collected links by their points, which lie in [first, last), and joins them in that order.
+  HWY_INLINE void join_pending(u32 first, u32 last, CurveMeasurement& curves) {
+    u32 ends[kPercolationPoints] = {};
+    for (u32 k = 0; k < count_; ++k) ++ends[points_[k]];
+    std::exclusive_scan(ends, ends + kPercolationPoints, ends, 0U);
+    u64* ordered = pending_ + count_;
+    for (u32 k = 0; k < count_; ++k) ordered[ends[points_[k]]++] = pending_[k];
+    for (u32 point = first, joined = 0; point < last; ++point) {
+      for (; joined < ends[point]; ++joined) components_.join(ordered[joined]);
+      curves.giant_total[point] += components_.largest();
+      curves.squared_size_total[point] += components_.squared_sizes();
+    }
+    count_ = 0;
+  }
+
+  const Rows& network_;
+  u32 links_;
+  const PercolationLimits& limits_;
+  PercolationScratch& scratch_;
+  Components components_;
+  u64* pending_;
+  u8* points_;
+  u32 count_ = 0;
+};
+
+template <class Rows>
+HWY_INLINE void percolate_network(const Rows& network, const Batch& batch, u64 sample, const MeasureRequest& request,
+                                  PercolationScratch& scratch, Measurement& result, CurveMeasurement* curves) {
+  const u32 nodes = network.nodes();
+  u32* starts = scratch.row_starts.reserve(nodes + size_t{1} + kLookAhead);
+  u32 links = 0;
+  for (u32 row = 0; row < nodes; ++row) starts[row] = std::exchange(links, links + network.count_links(row));
+  std::fill_n(starts + nodes, 1 + kLookAhead, 0x7FFFFFFF);
 
   const double rate = critical_rate(network.nodes(), links);
   const VectorPhilox skips(random_key(batch.seed, sample, Purpose::percolation));
   for (u32 trial = 0; trial < request.trials; ++trial) {
     batch.throw_if_stopped();
     Components components(network.nodes(), scratch.parents);
-    for (u32 stretch = 0, group = 0; stretch < ceil_div(links, kStretch); ++stretch) {
+    for (u32 stretch = 0, row = 0; stretch < ceil_div(links, kStretch); ++stretch) {
       u32 ranks[kStretch];
       u64 kept[kStretch];
       const u32 count = kept_ranks(skips, trial, stretch, links, rate, ranks);
       for (u32 k = 0; k < count; ++k) {
-        group = group_of(starts, group, ranks[k]);
-        kept[k] = network.link(group, ranks[k] - starts[group]);
+        row = row_of(starts, row, ranks[k]);
+        kept[k] = network.link(row, ranks[k] - starts[row]);
         __builtin_prefetch(scratch.parents.data() + key_column(kept[k]));
       }
       for (u32 k = 0; k < count; ++k) components.join(kept[k]);
@@ -224,22 +290,22 @@ HWY_INLINE void percolate_groups(const Groups& network, const Batch& batch, u64 
 
   if (curves == nullptr) return;
   const VectorPhilox marks(random_key(batch.seed, sample, Purpose::percolation_marks));
-  u8* points = scratch.points.reserve(links + size_t{4} * kBlocksAtOnce);
+
   for (u32 trial = 0; trial < request.curve_trials(); ++trial) {
     batch.throw_if_stopped();
-    mark_links(marks, trial, links, request.limits, points);
-    add_curve_trial(network, links, points, scratch, *curves);
+    mark_links(marks, trial, links, scratch.marks.reserve(links + size_t{kMarksAtOnce}));
+    CurveTrial(network, links, request.limits, scratch).add_to(*curves);
   }
 }
 
 void percolate_words(const BitMatrix& matrix, const Batch& batch, u64 sample, const MeasureRequest& request,
                      PercolationScratch& scratch, Measurement& result, CurveMeasurement* curves) {
-  percolate_groups(WordGroups{matrix}, batch, sample, request, scratch, result, curves);
+  percolate_network(BitRows{matrix}, batch, sample, request, scratch, result, curves);
 }
 
 void percolate_rows(const Csr& csr, const Batch& batch, u64 sample, const MeasureRequest& request,
                     PercolationScratch& scratch, Measurement& result, CurveMeasurement* curves) {
-  percolate_groups(RowGroups{csr}, batch, sample, request, scratch, result, curves);
+  percolate_network(CsrRows{csr}, batch, sample, request, scratch, result, curves);
 }
 
 }  // namespace netrisk::kernels::cpu::HWY_NAMESPACE

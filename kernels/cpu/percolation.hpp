@@ -6,10 +6,12 @@
 namespace netrisk::kernels::cpu {
 
 struct PercolationScratch {
-  Scratch<u32> group_starts;  // the rank of the first link of each word or row
+  Scratch<u32> row_starts;  // the rank of each row's first link
   Scratch<std::int32_t> parents;
   Scratch<u8> points;
-  Scratch<u64> ordered_links;
+  Scratch<u32> marks;
+  Scratch<u64> pending_links;
+  Scratch<u64> sets;
 };
 
 // The giant component at the critical probability in O(nodes) a trial, and the curves, where they are

@@ -4,16 +4,18 @@
 
 namespace netrisk::kernels::cpu {
 
-void* allocate_aligned(size_t bytes) {
+void prefer_huge_pages(void* memory, size_t bytes) {
   constexpr size_t kHugePage = size_t{2} << 20;
-  const size_t alignment = bytes >= kHugePage ? kHugePage : 64;
-  const size_t rounded = ceil_div(bytes, alignment) * alignment;
-  void* memory = std::aligned_alloc(alignment, rounded);
+  // A refusal costs only speed.
+  if (std::align(kHugePage, kHugePage, memory, bytes) != nullptr)
+    madvise(memory, bytes / kHugePage * kHugePage, MADV_HUGEPAGE);
+}
+
+void* allocate_aligned(size_t bytes) {
+  constexpr size_t kCacheLine = 64;
+  void* memory = std::aligned_alloc(kCacheLine, ceil_div(bytes, kCacheLine) * kCacheLine);
   if (memory == nullptr) throw std::bad_alloc();
-#ifdef MADV_HUGEPAGE
-  // Random access to large arrays is bound by address translation. A refusal costs only speed.
-  if (alignment == kHugePage) madvise(memory, rounded, MADV_HUGEPAGE);
-#endif
+  prefer_huge_pages(memory, bytes);
   return memory;
 }
 

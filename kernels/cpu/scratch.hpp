@@ -12,6 +12,9 @@
 
 namespace netrisk::kernels::cpu {
 
+// Large arrays are bound by page faults and address translation. Call it before the memory is first written.
+void prefer_huge_pages(void* memory, size_t bytes);
+
 // A sample is rarely 6% larger than every one before it, so growth soon stops.
 inline size_t with_headroom(size_t count) { return count + count / 16 + 1024; }
 
@@ -20,6 +23,7 @@ T* resized(std::vector<T>& values, size_t count) {
   if (count > values.capacity()) {
     values.clear();
     values.reserve(with_headroom(count));
+    prefer_huge_pages(values.data(), count * sizeof(T));
   }
   values.resize(count);
   return values.data();

@@ -29,11 +29,31 @@ HWY_INLINE hn::Mask<Tag> mask_from_bits(Tag tag, u64 bits) {
   return hn::LoadMaskBits(tag, reinterpret_cast<const u8*>(&bits));
 }
 
+// The same for the bits of a word from `first` on, a multiple of the lanes. Whole bytes go straight to the mask.
+template <class Tag>
+HWY_INLINE hn::Mask<Tag> mask_at(Tag tag, const u64* word, size_t first) {
+  if constexpr (hn::MaxLanes(Tag()) >= 8) {
+    return hn::LoadMaskBits(tag, reinterpret_cast<const u8*>(word) + first / 8);
+  } else {
+    return mask_from_bits(tag, *word >> first);
+  }
+}
+
 template <class Tag>
 HWY_INLINE u64 bits_from_mask(Tag tag, hn::Mask<Tag> mask) {
   u64 bits = 0;
   hn::StoreMaskBits(tag, mask, reinterpret_cast<u8*>(&bits));
   return bits;
+}
+
+// The set bits of each lane.
+template <class Vector>
+HWY_INLINE Vector count_bits(Vector words) {
+#if HWY_TARGET == HWY_SCALAR
+  return hn::PopulationCount(words);
+#else
+  return hn::SumsOf8(hn::PopulationCount(hn::BitCast(hn::Repartition<u8, hn::DFromV<Vector>>(), words)));
+#endif
 }
 
 // The 64-bit products of the lanes' low halves.
@@ -58,7 +78,7 @@ class VectorPhilox {
   }
 
   // kChains independent vectors at once hide the multiplier's latency.
-  template <size_t kChains>
+  template <size_t kChains, bool kShortIndices = false>
   HWY_INLINE void blocks(const Words* index, Words* low, Words* high) const {
     const WordTag tag;
     Words c0[kChains];
@@ -67,7 +87,7 @@ class VectorPhilox {
     Words c3[kChains];
     for (size_t k = 0; k < kChains; ++k) {
       c0[k] = index[k];
-      c1[k] = hn::ShiftRight<32>(index[k]);
+      c1[k] = kShortIndices ? hn::Zero(tag) : hn::ShiftRight<32>(index[k]);
       c2[k] = hn::Set(tag, subsequence_);
       c3[k] = hn::Set(tag, subsequence_ >> 32);
     }

@@ -1,8 +1,10 @@
 #include "kernels/cpu/sparse_sampler.hpp"
 
 #include <algorithm>
+#include <array>
+#include <cmath>
 #include <numeric>
-#include <stdexcept>
+#include <utility>
 
 #include "kernels/common/parallel.hpp"
 
@@ -15,49 +17,152 @@
 HWY_BEFORE_NAMESPACE();
 namespace netrisk::kernels::cpu::HWY_NAMESPACE {
 
+// For each set of lanes, their numbers, four bits each.
+constexpr auto kLaneLists = [] {
+  std::array<u32, size_t{1} << kLanes> lists{};
+  for (u32 lanes = 0; lanes < lists.size(); ++lanes) {
+    for (u32 lane = kLanes; lane-- > 0;)
+      lists[lanes] = (lanes >> lane & 1) != 0 ? lists[lanes] << 4 | lane : lists[lanes];
+  }
+  return lists;
+}();
+
+// Moves the given lanes to the front. GCC 12 makes Highway's own Compress copy its table at every call.
+HWY_INLINE Words to_front(Words values, u64 lanes) {
+  const WordTag tag;
+  const Words numbers = hn::Shr(hn::Set(tag, kLaneLists[lanes]), hn::ShiftLeft<2>(hn::Iota(tag, 0)));
+  return hn::TableLookupLanes(values, hn::IndicesFromVec(tag, hn::And(numbers, hn::Set(tag, kLanes - 1))));
+}
+
+// The strands that are still walking, an array for each of their members, so that every phase of a step is one
+// loop over vectors. Positions are among the sorted columns; as doubles they hold any skip.
+class Walkers {
+ public:
+  Walkers(const StrandPlan& plan, u32 begin, u32 end, StrandWave& wave)
+      : columns_(plan.columns.data()), column_count_(static_cast<double>(plan.columns.size())), count_(end - begin) {
+    const size_t room = (count_ / VectorPhilox::kFillStep + 2) * VectorPhilox::kFillStep;
+    u64* words = wave.words.filled(5 * room, 0);
+    double* reals = wave.reals.filled(5 * room, 1.0);
+    for (u64** array : {&block_index_, &row_key_, &skip_bits_, &accept_bits_, &link_})
+      *array = std::exchange(words, words + room);
+    for (double** array : {&factor_, &stride_, &position_, &bound_, &odds_})
+      *array = std::exchange(reals, reals + room);
+    for (u32 k = 0; k < count_; ++k) {
+      const Strand& strand = plan.strands[begin + k];
+      block_index_[k] = link_key(begin + k, 0);
+      row_key_[k] = link_key(strand.row, 0);
+      factor_[k] = strand.factor;
+      stride_[k] = strand.stride;
+      position_[k] = strand.first;
+      bound_[k] = link_odds(strand.factor, columns_[strand.first].factor);
+    }
+  }
+
+  size_t count() const { return count_; }
+
+  // Appends the links that this step finds; there must be room for count() + kLanes. Returns their number.
+  HWY_INLINE size_t step(const VectorPhilox& generator, u64* links) {
+    const size_t padded = ceil_div(count_, kLanes) * kLanes;
+    generator.fill(block_index_, count_, skip_bits_, accept_bits_);
+    skip(padded);
+    look_up_columns();
+    accept(padded);
+    return compact(links);
+  }
+
+ private:
+  HWY_INLINE void skip(size_t padded) const {
+    const u64* bits = skip_bits_;
+    const double* bound = bound_;
+    const double* stride = stride_;
+    double* position = position_;
+    const double end = column_count_;
+#pragma omp simd
+    for (size_t k = 0; k < padded; ++k)
+      position[k] = lesser(position[k] + std::floor(strand_skip(bits[k], bound[k])) * stride[k], end);
+  }
+
+  // Nothing here waits for a load, so the cache misses overlap. A strand that has ended reads the last column.
+  HWY_INLINE void look_up_columns() const {
+    const double* HWY_RESTRICT position = position_;
+    double* HWY_RESTRICT odds = odds_;
+    u64* HWY_RESTRICT link = link_;
+    const auto last = static_cast<std::int64_t>(column_count_) - 1;
+    for (size_t k = 0, count = count_; k < count; ++k) {
+      const SortedColumn& column = columns_[lesser(static_cast<std::int64_t>(position[k]), last)];
+      odds[k] = column.factor;
+      link[k] = column.node;
+    }
+  }
+
+  // Leaves 1 in accept_bits_ where there is a link, and moves each strand past its column.
+  HWY_INLINE void accept(size_t padded) const {
+    const Walkers own = *this;
+#pragma omp simd
+    for (size_t k = 0; k < padded; ++k) {
+      const double odds = link_odds(own.factor_[k], own.odds_[k]);
+      own.accept_bits_[k] = strand_accepts(own.accept_bits_[k], own.bound_[k], odds) &
+                            (own.position_[k] < own.column_count_) & (own.link_[k] << 32 != own.row_key_[k]);
+      own.bound_[k] = odds;
+      own.position_[k] += own.stride_[k];
+    }
+  }
+
+  // A store of whole vectors reaches only lanes that have been read already.
+  HWY_INLINE size_t compact(u64* links) {
+    const WordTag tag;
+    const RealTag reals;
+    const Walkers own = *this;
+    size_t found = 0;
+    size_t kept = 0;
+    for (size_t k = 0; k < own.count_; k += kLanes) {
+      const u64 present = (u64{1} << lesser(own.count_ - k, kLanes)) - 1;
+      const u64 accepted = present & bits_from_mask(tag, hn::Ne(hn::Load(tag, own.accept_bits_ + k), hn::Zero(tag)));
+      const u64 walking = present & bits_from_mask(reals, hn::Lt(hn::Load(reals, own.position_ + k),
+                                                                 hn::Set(reals, own.column_count_)));
+      const Words row_key = hn::Load(tag, own.row_key_ + k);
+      hn::StoreU(to_front(hn::Or(row_key, hn::Load(tag, own.link_ + k)), accepted), tag, links + found);
+      hn::StoreU(to_front(hn::Add(hn::Load(tag, own.block_index_ + k), hn::Set(tag, 1)), walking), tag,
+                 own.block_index_ + kept);
+      hn::StoreU(to_front(row_key, walking), tag, own.row_key_ + kept);
+      const auto keep = [&](double* array) HWY_ATTR {
+        hn::StoreU(hn::BitCast(reals, to_front(hn::BitCast(tag, hn::Load(reals, array + k)), walking)), reals,
+                   array + kept);
+      };
+      keep(own.factor_);
+      keep(own.stride_);
+      keep(own.position_);
+      keep(own.bound_);
+      found += hwy::PopCount(accepted);
+      kept += hwy::PopCount(walking);
+    }
+    count_ = kept;
+    return found;
+  }
+
+  const SortedColumn* columns_;
+  double column_count_;
+  size_t count_;
+  u64* block_index_ = nullptr;  // link_key(strand, step)
+  u64* row_key_ = nullptr;
+  u64* skip_bits_ = nullptr;
+  u64* accept_bits_ = nullptr;
+  u64* link_ = nullptr;
+  double* factor_ = nullptr;
+  double* stride_ = nullptr;
+  double* position_ = nullptr;
+  double* bound_ = nullptr;
+  double* odds_ = nullptr;
+};
+
 // Leaves the links of strands [begin, end) at the front of wave.links and returns their number.
 size_t walk_strands(const StrandPlan& plan, u32 begin, u32 end, RandomKey key, StrandWave& wave) {
   const VectorPhilox generator(key);
-  const Strand* strands = plan.strands.data();
-  const SortedColumn* columns = plan.columns.data();
-  size_t walking = end - begin;
-  const size_t room = walking + VectorPhilox::kFillStep;
-  u64* HWY_RESTRICT block_index = wave.block_index.filled(room, 0);
-  u64* HWY_RESTRICT skip_bits = wave.skip_bits.reserve(room);
-  u64* HWY_RESTRICT accept_bits = wave.accept_bits.reserve(room);
-  double* HWY_RESTRICT bound = wave.bound.filled(room, 1.0);
-  double* HWY_RESTRICT skip = wave.skip.reserve(room);
-  u32* HWY_RESTRICT visited = wave.visited.filled(room, 0);
-  for (u32 strand = begin; strand < end; ++strand) {
-    block_index[strand - begin] = link_key(strand, 0);
-    bound[strand - begin] = link_odds(strands[strand].factor, columns[strands[strand].first].factor);
-  }
-
   size_t found = 0;
-  while (walking > 0) {
-    generator.fill(block_index, walking, skip_bits, accept_bits);
-    const size_t padded = ceil_div(walking, kLanes) * kLanes;
-#pragma omp simd
-    for (size_t k = 0; k < padded; ++k) skip[k] = strand_skip(skip_bits[k], bound[k]);
-
-    if (wave.links.size() <= found + walking) wave.links.resize(2 * (found + walking));
-    u64* HWY_RESTRICT links = wave.links.data();
-    // No branches: whether a strand ends or accepts is random, and would be mispredicted.
-    size_t kept = 0;
-    for (size_t k = 0; k < walking; ++k) {
-      const Strand& strand = strands[key_row(block_index[k])];
-      const u32 reached = visited[k] + static_cast<u32>(lesser(skip[k], 1e9));
-      const bool inside = reached < strand.length;
-      const SortedColumn& column = columns[strand.first + lesser(reached, strand.length - 1) * strand.stride];
-      const double odds = link_odds(strand.factor, column.factor);
-      links[found] = link_key(strand.row, column.node);
-      found += inside & strand_accepts(accept_bits[k], bound[k], odds) & (column.node != strand.row);
-      block_index[kept] = block_index[k] + 1;
-      bound[kept] = odds;
-      visited[kept] = reached + 1;
-      kept += reached + 1 < strand.length;
-    }
-    walking = kept;
+  for (Walkers walkers(plan, begin, end, wave); walkers.count() > 0;) {
+    if (const size_t needed = found + walkers.count() + kLanes; wave.links.size() < needed)
+      wave.links.resize(2 * needed);
+    found += walkers.step(generator, wave.links.data() + found);
   }
   return found;
 }
@@ -72,7 +177,7 @@ HWY_EXPORT(walk_strands);
 
 namespace {
 
-constexpr u32 kChunkStrands = 512;
+constexpr u32 kChunkStrands = 1024;
 
 void find_chunk_starts(const StrandPlan& plan, std::vector<u32>& starts) {
   const auto strands = static_cast<u32>(plan.strands.size());

@@ -11,12 +11,8 @@ namespace netrisk::kernels::cpu {
 
 // The strands of a chunk that are still walking, and the links found.
 struct StrandWave {
-  Scratch<u64> block_index;  // link_key(strand, step)
-  Scratch<u64> skip_bits;
-  Scratch<u64> accept_bits;
-  Scratch<double> bound;
-  Scratch<double> skip;
-  Scratch<u32> visited;  // columns of the strand that lie behind it
+  Scratch<u64> words;     // several arrays, by strand
+  Scratch<double> reals;  // the same
   std::vector<u64> links;
   Scratch<u64> sorted;
   Scratch<u32> counts;

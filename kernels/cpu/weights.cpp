@@ -16,24 +16,33 @@ HWY_BEFORE_NAMESPACE();
 namespace netrisk::kernels::cpu::HWY_NAMESPACE {
 
 // Gathers a block of links' factors first, so that the misses overlap and the divisions vectorise.
-void weigh_rows(const System& system, const LinkLaw& law, u32 begin, u32 end, WeightedCsr& network) {
+void weigh_rows(const System& system, const LinkLaw law, u32 begin, u32 end, WeightedCsr& network) {
   constexpr u32 kBlock = 256;
   const u32* offsets = network.links.offsets.data();
   const u32* columns = network.links.columns.data();
   double* weights = network.weights.data();
   u32 rows[kBlock];
   double probabilities[kBlock];
+  double products[kBlock];
+  const double* row_weight = system.row_weight.data();
+  const double* column_weight = system.column_weight.data();
   for (u32 first = offsets[begin], row = begin; first < offsets[end]; first += kBlock) {
     const u32 count = lesser(kBlock, offsets[end] - first);
     std::fill_n(rows, count, 0);
     const u32 first_row = row;
     for (; row < end && offsets[row + 1] < first + count; ++row) ++rows[offsets[row + 1] - first];
     std::inclusive_scan(rows, rows + count, rows, std::plus<>(), first_row);
-    for (u32 k = 0; k < count; ++k) probabilities[k] = law.probability(rows[k], columns[first + k]);
-    for (u32 k = 0; k < count; ++k) {
-      weights[first + k] =
-          link_weight(system.row_weight[rows[k]], system.column_weight[columns[first + k]], probabilities[k]);
+    const u32* targets = columns + first;
+    for (size_t k = 0; k < count; ++k) {
+      probabilities[k] = link_odds(law.lend[rows[k]], law.borrow[targets[k]]);
+      products[k] = row_weight[rows[k]] * column_weight[targets[k]];
     }
+    if (law.coupling == 1.0) {
+      for (size_t k = 0; k < count; ++k) probabilities[k] = probability_from_odds(probabilities[k]);
+    } else {
+      for (size_t k = 0; k < count; ++k) probabilities[k] = law.probability(rows[k], targets[k]);
+    }
+    for (size_t k = 0; k < count; ++k) weights[first + k] = link_weight(products[k], 1.0, probabilities[k]);
   }
 }
 

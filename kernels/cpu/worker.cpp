@@ -91,10 +91,17 @@ void Worker::measure(const MeasureRequest& request, Measurement& result, CurveMe
   } else {
     measure_sparse(request, result, curves);
   }
-  if (request.paths && (origin_.layout == Layout::sparse || request.path_sources != 0)) {
+  if (request.paths && !searches_rows(request, result)) {
     measure_distances(csr(), *batch_, sample_, request.path_sources, threads_, distance_scratch_, result, curves);
   }
   if (request.debtrank) measure_group_debtrank(result, curves);
+}
+
+// A network from the dense sampler may still have few links, and is then searched faster as CSR.
+bool Worker::searches_rows(const MeasureRequest& request, const Measurement& counted) const {
+  const u64 nodes = system_->nodes;
+  return origin_.layout == Layout::dense && request.path_sources == 0 &&
+         (nodes <= 4 * u64{kTile} || 32 * counted.links > nodes * nodes);
 }
 
 void Worker::measure_dense(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves) {
@@ -102,7 +109,7 @@ void Worker::measure_dense(const MeasureRequest& request, Measurement& result, C
   result.links = count_common(outgoing_, outgoing_);
   transpose(outgoing_, incoming_);
   if (request.reciprocity) result.reciprocated_links = count_common(outgoing_, incoming_);
-  if (request.paths && request.path_sources == 0) {
+  if (request.paths && searches_rows(request, result)) {
     measure_distances(outgoing_, incoming_, distance_scratch_, result, curves);
   }
   if (!request.needs_undirected()) return;

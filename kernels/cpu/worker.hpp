@@ -44,6 +44,7 @@ class Worker {
   void measure_dense(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves);
   void measure_sparse(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves);
   void measure_group_debtrank(Measurement& result, CurveMeasurement* curves);
+  bool searches_rows(const MeasureRequest& request, const Measurement& counted) const;
   void symmetrise(const Csr& links, Csr& undirected);
   const Csr& csr();
   bool has_undirected_model() const { return origin_.model && !origin_.model->undirected.empty(); }

@@ -1,7 +1,7 @@
 // Draws bit matrices; kernels/common/dense_draw.hpp defines which.
 //
-// One kernel builds the p_ij matrix of each parameter set, as bit planes. Then a thread draws 64 pairs with six
-// Philox blocks and no floating point, apart from the one pair in 4096 that ties.
+// One kernel builds the p_ij matrix of each parameter set, as bit planes. Then a thread draws 64 pairs with four
+// Philox blocks and no floating point, apart from the one pair in 256 that ties.
 #include "kernels/cuda/algorithms.cuh"
 #include "kernels/cuda/cooperation.cuh"
 

@@ -158,7 +158,8 @@ TEST_CASE("the devices share the samples, and --devices chooses among them", "[e
     const size_t before[2] = {counters().launches[0], counters().launches[1]};
     RunOptions run = on_gpu(64);
     run.devices = devices;
-    CHECK(analyze(model, run).values.at(Metric::giant_component) ==
+    const Analysis on_devices = analyze(model, run);
+    CHECK(on_devices.values.at(Metric::giant_component) ==
           analyze(model, best_cpu().run(64)).values.at(Metric::giant_component));
     return std::pair(counters().launches[0] > before[0], counters().launches[1] > before[1]);
   };

@@ -9,17 +9,17 @@ namespace {
 using netrisk::fuzz::require;
 
 constexpr std::string_view kWorkbook = R"(<workbook><sheets><sheet name="S" r:id="a"/></sheets></workbook>)";
-constexpr std::string_view kRelations =
-    R"(<Relationships><Relationship Id="a" Type="x/worksheet" Target="sheet.xml"/>)"
-    R"(<Relationship Id="b" Type="x/sharedStrings" Target="strings.xml"/>)"
-    R"(<Relationship Id="c" Type="x/styles" Target="styles.xml"/></Relationships>)";
+constexpr std::string_view kRelations = R"(<Relationships><Relationship Id="a" Type="x/worksheet" Target="sheet.xml"/>)"
+                                        R"(<Relationship Id="b" Type="x/sharedStrings" Target="strings.xml"/>)"
+                                        R"(<Relationship Id="c" Type="x/styles" Target="styles.xml"/></Relationships>)";
 
 std::string zipped(std::string_view parts) {
   zip_source_t* memory = zip_source_buffer_create(nullptr, 0, 0, nullptr);
   zip_t* archive = zip_open_from_source(memory, ZIP_TRUNCATE, nullptr);
   zip_source_keep(memory);
   const auto add = [&](const char* name, std::string_view content) {
-    const zip_int64_t index = zip_file_add(archive, name, zip_source_buffer(archive, content.data(), content.size(), 0), 0);
+    const zip_int64_t index =
+        zip_file_add(archive, name, zip_source_buffer(archive, content.data(), content.size(), 0), 0);
     require(zip_set_file_compression(archive, static_cast<zip_uint64_t>(index), ZIP_CM_STORE, 0) == 0);
   };
   add("xl/workbook.xml", kWorkbook);

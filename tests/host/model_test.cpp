@@ -233,7 +233,7 @@ TEST_CASE("the extended model keeps known degrees and matches reciprocity", "[mo
   const size_t nodes = GENERATE(80, 1200);
   const NodeTable table = synthetic_banks(nodes, 10);
   FitOptions options = options_for(ModelKind::extended);
-  const double given = GENERATE(kUndefined, 0.03, 0.6);
+  const double given = GENERATE(std::nan(""), 0.03, 0.6, 0.9);
   if (!std::isnan(given)) options.reciprocity = given;
   if (given > 0.5) options.links = 9.0 * static_cast<double>(nodes);
   const Model model = fit(table, options);

@@ -90,10 +90,10 @@ TEST_CASE("a seed gives the samples that it gave in every release", "[arithmetic
     for (const u32 column : network.links.columns) hash = hash * 1099511628211ULL + column;
     return hash;
   };
-  CHECK(fingerprint(Layout::dense, 1) == 1);
-  CHECK(fingerprint(Layout::dense, 3) == 2);
-  CHECK(fingerprint(Layout::sparse, 1) == 3);
-  CHECK(fingerprint(Layout::sparse, 3) == 4);
+  CHECK(fingerprint(Layout::dense, 1) == 0x58659eb1c141117b);
+  CHECK(fingerprint(Layout::dense, 3) == 0x93f05d623a71f806);
+  CHECK(fingerprint(Layout::sparse, 1) == 0xe5a02830b38222ef);
+  CHECK(fingerprint(Layout::sparse, 3) == 0x13d604cee4a28c3a);
 }
 
 TEST_CASE("the CPU back end does not allocate for a sample", "[arithmetic]") {
