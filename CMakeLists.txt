@@ -44,6 +44,12 @@ if(NOT NETRISK_SANITIZE AND CMAKE_BUILD_TYPE STREQUAL "Release")
 endif()
 # The search on bit rows keeps a few words in registers; the compiler's vectors would move them through memory.
 set_source_files_properties(kernels/cpu/distances.cpp PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
+# With CMAKE_UNITY_BUILD, a directory is one unit. Highway's files include themselves, and stay apart.
+set_target_properties(netrisk_core PROPERTIES UNITY_BUILD_MODE GROUP)
+foreach(directory model ensemble io report)
+  file(GLOB sources host/${directory}/*.cpp)
+  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${directory})
+endforeach()
 include(cmake/cuda.cmake)
 
 add_library(netrisk SHARED)

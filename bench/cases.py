@@ -28,14 +28,18 @@ class Cases:
     def check_same(self, reference: Job, others: list[Job]) -> None:
         for job in others:
             for name, figure in reference.answer["metrics"].items():
-                self.bench.check(f"{name} of {job.label}", job.answer["metrics"][name]["mean"], figure["mean"], 1e-9 * figure["mean"])
+                self.bench.check(
+                    f"{name} of {job.label}", job.answer["metrics"][name]["mean"], figure["mean"], 1e-9 * figure["mean"]
+                )
 
     def check_against_igraph(self, ours: Job, igraph: Job) -> None:
         for name, (mine, theirs) in igraph.answer["same_network"].items():
             self.bench.check(f"{name} on the same network", mine, theirs, 1e-9 * theirs)
         for name, figure in ours.answer["metrics"].items():
             error = figure["sd"] * math.sqrt(1 / ours.samples + 1 / igraph.samples)
-            self.bench.check(f"igraph's mean {name}", igraph.answer["metrics"][name]["mean"], figure["mean"], 5 * error + 1e-9)
+            self.bench.check(
+                f"igraph's mean {name}", igraph.answer["metrics"][name]["mean"], figure["mean"], 5 * error + 1e-9
+            )
 
     def check_links(self, jobs: list[Job], links: float) -> None:
         for job in jobs:
@@ -83,7 +87,9 @@ class Cases:
         fewer_links = bench.ours("a tenth of the links", "analyze", file, links=10**6)
         fewer_both = bench.ours("a tenth of the nodes and links", "analyze", self.inputs.banks(100_000), links=10**6)
         floor = bench.ours("random numbers alone", "floor", file, 5, links=10**7)
-        bench.compare("Fit and one network, a million nodes and ten million links", [ours, *same, fewer_links, fewer_both, floor])
+        bench.compare(
+            "Fit and one network, a million nodes and ten million links", [ours, *same, fewer_links, fewer_both, floor]
+        )
         self.check_same(ours, same)
         for job in (ours, fewer_links, fewer_both):
             links = job.answer["expected_links"]
@@ -94,17 +100,30 @@ class Cases:
 
     def sampling(self) -> None:
         bench = self.bench
-        for nodes, links, samples in ((190, 18_000, 500), (5000, 10**5, 60), (100_000, 10**6, 20), (1_000_000, 10**7, 3)):
+        for nodes, links, samples in (
+            (190, 18_000, 500),
+            (5000, 10**5, 60),
+            (100_000, 10**6, 20),
+            (1_000_000, 10**7, 3),
+        ):
             file = self.inputs.trade_nodes() if nodes == 190 else self.inputs.banks(nodes)
             ours = bench.ours("netrisk, with weights", "sample", file, samples, links=links)
             ours.run()
-            igraph = bench.peer("igraph Chung_Lu, no weights", "chung_lu", file, max(samples // 5, 1), z=ours.answer["z"])
+            igraph = bench.peer(
+                "igraph Chung_Lu, no weights", "chung_lu", file, max(samples // 5, 1), z=ours.answer["z"]
+            )
             jobs = [igraph, ours, *self.elsewhere("sample", file, samples, links=links)]
             # Its work grows with the square of the nodes.
             if nodes <= 5000:
-                jobs.append(bench.peer("graph-ensembles", "graph_ensembles", file, max(samples // 20, 1), links=links, step="sample"))
+                jobs.append(
+                    bench.peer(
+                        "graph-ensembles", "graph_ensembles", file, max(samples // 20, 1), links=links, step="sample"
+                    )
+                )
             ours.times.clear()
-            bench.compare(f"Sampling, {nodes:,} nodes and {links:,} links, a network", jobs, None if nodes == 100_000 else 3)
+            bench.compare(
+                f"Sampling, {nodes:,} nodes and {links:,} links, a network", jobs, None if nodes == 100_000 else 3
+            )
             self.check_links(jobs, links)
             if nodes == 100_000:
                 bench.at_least("sampling 100,000 nodes: times igraph", igraph.median / ours.median, 5)
@@ -117,7 +136,11 @@ class Cases:
             ours = bench.ours("netrisk, with weights", "fit", file, 40, links=links)
             bench.compare(f"Fitting, {nodes:,} nodes", [peer, ours], 3)
             bench.check("z", ours.answer["z"], peer.answer["z"], 1e-7 * peer.answer["z"])
-        bench.compare("Fitting, 1,000,000 nodes", [bench.ours("netrisk, with weights", "fit", self.inputs.banks(1_000_000), links=10**7)], 3)
+        bench.compare(
+            "Fitting, 1,000,000 nodes",
+            [bench.ours("netrisk, with weights", "fit", self.inputs.banks(1_000_000), links=10**7)],
+            3,
+        )
 
     def contagion(self) -> None:
         bench = self.bench

@@ -65,7 +65,12 @@ class Bench:
 
     def peer(self, label: str, job: str, file: Path, samples: int = 1, **settings: object) -> Job:
         script = str(Path(__file__).with_name("peers.py"))
-        return Job(label, [sys.executable, script, job, str(file), *(f"{k}={v}" for k, v in settings.items())], samples, ONE_THREAD)
+        return Job(
+            label,
+            [sys.executable, script, job, str(file), *(f"{k}={v}" for k, v in settings.items())],
+            samples,
+            ONE_THREAD,
+        )
 
     def compare(self, title: str, jobs: list[Job], rounds: int | None = None) -> None:
         """The first job is the one that the others are compared with."""

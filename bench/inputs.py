@@ -19,7 +19,9 @@ class Inputs:
     def banks(self, count: int, mean_degree: int = 10) -> Path:
         path = self.directory / f"banks-{count}-{mean_degree}.csv"
         if not path.exists():
-            table = subprocess.check_output([self.program, "example", "--banks", str(count), "--mean-degree", str(mean_degree)])
+            table = subprocess.check_output(
+                [self.program, "example", "--banks", str(count), "--mean-degree", str(mean_degree)]
+            )
             path.write_bytes(table)
         return path
 
@@ -40,7 +42,9 @@ class Inputs:
         random = np.random.default_rng(1)
         sources = np.repeat(np.arange(banks), links_each)
         steps = np.concatenate([random.choice(banks - 1, links_each, replace=False) for _ in range(banks)])
-        edges = pd.DataFrame({"source": sources, "target": (sources + 1 + steps) % banks, "weight": random.lognormal(size=len(sources))})
+        edges = pd.DataFrame(
+            {"source": sources, "target": (sources + 1 + steps) % banks, "weight": random.lognormal(size=len(sources))}
+        )
         lent = edges.groupby("source").weight.sum().to_numpy()
         paths = self.directory / "leveraged.edges.csv", self.directory / "leveraged.nodes.csv"
         edges.to_csv(paths[0], index=False)

@@ -43,7 +43,11 @@ def graph_ensembles(file: str, settings: dict[str, str]) -> Answer:
 
     def fit() -> Any:
         model = ensembles.FitnessModel(
-            num_vertices=len(table), prop_out=lent, prop_in=borrowed * balance, num_edges=float(settings["links"]), selfloops=False
+            num_vertices=len(table),
+            prop_out=lent,
+            prop_in=borrowed * balance,
+            num_edges=float(settings["links"]),
+            selfloops=False,
         )
         model.fit()
         return model
@@ -66,7 +70,9 @@ def scipy_contagion(file: str, settings: dict[str, str]) -> Answer:
     edges, nodes = pd.read_csv(file), pd.read_csv(settings["nodes"])
     size = len(nodes)
     start = time.perf_counter()
-    leverage = sparse.csr_array((edges.weight / nodes.equity.to_numpy()[edges.source], (edges.source, edges.target)), shape=(size, size))
+    leverage = sparse.csr_array(
+        (edges.weight / nodes.equity.to_numpy()[edges.source], (edges.source, edges.target)), shape=(size, size)
+    )
     contraction = leverage.sum(axis=1).max()
     distress = np.eye(size)
     # Finding the step takes about as long as making it, so the test is made on every fourth.
@@ -88,7 +94,12 @@ def pandas_read(file: str, _: dict[str, str]) -> Answer:
     start = time.perf_counter()
     edges = pd.read_csv(file, float_precision="round_trip")
     _codes, ids = pd.factorize(pd.concat([edges.source, edges.target]))
-    return {"seconds": time.perf_counter() - start, "links": len(edges), "nodes": len(ids), "total": float(edges.weight.sum())}
+    return {
+        "seconds": time.perf_counter() - start,
+        "links": len(edges),
+        "nodes": len(ids),
+        "total": float(edges.weight.sum()),
+    }
 
 
 if __name__ == "__main__":

@@ -67,7 +67,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help=f"any of {', '.join(CASES)} (default: all)")
     parser.add_argument("--build", type=Path, default=Path("build"))
-    parser.add_argument("--rounds", type=int, default=5, help="runs of each job (default: 5; at most 3 of the slow ones)")
+    parser.add_argument(
+        "--rounds", type=int, default=5, help="runs of each job (default: 5; at most 3 of the slow ones)"
+    )
     parser.add_argument("--json", action="store_true", help="print the JSON in place of the table")
     arguments = parser.parse_args()
     if unknown := set(arguments.cases) - set(CASES):

@@ -1,8 +1,5 @@
 find_package(Catch2 REQUIRED CONFIG)
-if(NOT NETRISK_SANITIZE)
-  # The tests' own code need not be fast, and compiles much sooner so.
-  set(test_flags -O1)
-endif()
+
 
 # A test that CTest reports as skipped, with the reason in its output.
 function(netrisk_skip name reason)
@@ -22,8 +19,9 @@ add_library(netrisk_shared_tests OBJECT
   support/main.cpp support/fixtures.cpp support/targets.cpp reference/metrics.cpp reference/contagion.cpp
   kernels/metrics_test.cpp kernels/sampler_test.cpp kernels/contagion_test.cpp kernels/real_data_test.cpp)
 target_link_libraries(netrisk_shared_tests PUBLIC netrisk_flags fmt::fmt Catch2::Catch2)
-target_compile_options(netrisk_shared_tests PUBLIC ${test_flags})
-set_source_files_properties(support/main.cpp PROPERTIES COMPILE_OPTIONS -O0)
+# The tests' own code need not be fast, and compiles much sooner so.
+target_compile_options(netrisk_shared_tests PUBLIC -Og)
+set_source_files_properties(support/main.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_UNITY_BUILD_INCLUSION ON)
 
 add_executable(netrisk-tests support/native_targets.cpp kernels/arithmetic_test.cpp
   host/model_test.cpp host/ensemble_test.cpp host/io_test.cpp)

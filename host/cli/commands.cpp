@@ -6,6 +6,7 @@
 #include <csignal>
 #include <cstdio>
 #include <cstring>
+#include <ctime>
 
 #include "host/cli/arguments.hpp"
 #include "host/cli/progress_bar.hpp"
@@ -17,10 +18,18 @@ namespace {
 
 std::atomic<bool> stop_requested{false};
 
-// The first signal asks for the finished samples. A second Ctrl-C ends the process; launchers repeat SIGTERM.
+std::atomic<std::time_t> first_signal_time{0};
+
+// The first signal asks for the finished samples, and a later Ctrl-C ends the process. One that follows at once is
+// only the same signal again, sent to the process and to its group.
 void request_stop(int signal) {
-  stop_requested.store(true);
-  if (signal == SIGINT) std::signal(SIGINT, SIG_DFL);
+  const std::time_t now = std::time(nullptr);
+  std::time_t first = 0;
+  if (first_signal_time.compare_exchange_strong(first, now)) first = now;
+  stop_requested = true;
+  if (signal != SIGINT || now - first < 2) return;
+  std::signal(SIGINT, SIG_DFL);
+  std::raise(SIGINT);
 }
 
 void print(std::string_view text) {
@@ -85,7 +94,8 @@ class Command {
 
   // Call once the input is read: until then there is nothing to save, and Ctrl-C should just end the process.
   const RunOptions& started() {
-    if (speaks_ && !arguments_.out.empty()) prepare_directory(arguments_.out);
+    if (speaks_ && !arguments_.out.empty())
+      prepare_directory(arguments_.out, {arguments_.input, arguments_.nodes, arguments_.network, arguments_.shock});
     std::signal(SIGINT, request_stop);
     std::signal(SIGTERM, request_stop);
     std::signal(SIGUSR1, request_stop);

@@ -84,8 +84,8 @@ Job::Job(const RunOptions& run, const Ensemble& ensemble, const Demand& demand, 
     backend_ = kernels::cuda::make_backend(devices.usable, plan.networks_at_once);
   } else {
     backend_ = kernels::cpu::make_backend(threads_, plan.networks_at_once);
-    why_no_gpu_ = devices.obstacle;
   }
+  if (!devices.obstacle.empty()) unused_gpus_ = (on_gpu ? "; not used: " : "; no GPU is used: ") + devices.obstacle;
   if (run.cluster != nullptr) {
     backend_ = distribute(std::move(backend_), *run.cluster);
     largest_batch_ = std::max<size_t>(largest_batch_, run.cluster->size());
@@ -130,7 +130,7 @@ void Job::finish(u64 finished, u64 requested, RunRecord& record) const {
   record.partial = finished < requested;
   record.uncertainty = options_.uncertainty;
   record.backend = backend_->name();
-  record.hardware = backend_->hardware() + (why_no_gpu_.empty() ? "" : "; no GPU is used: " + why_no_gpu_);
+  record.hardware = backend_->hardware() + unused_gpus_;
   record.seconds = std::chrono::duration<double>(Clock::now() - start_).count();
   if (record.partial) {
     record.warnings.push_back(fmt::format("The run was interrupted. These results are partial: they cover {} of {}.",

@@ -31,7 +31,7 @@ class Job {
 
   const RunOptions& options_;
   std::unique_ptr<kernels::Backend> backend_;
-  std::string why_no_gpu_;
+  std::string unused_gpus_;
   unsigned threads_;
   size_t largest_batch_ = 1;
   u64 total_;

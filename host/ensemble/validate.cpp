@@ -194,6 +194,8 @@ class Experiment {
     for (size_t truth = 1; truth < truths_.size() && &model == &models_[0].fitted(); ++truth) {
       ValidationResult twin;
       trial_on(truth).measure(job, samples_, options_.measure, twin);
+      result.synthetic_infinite_z += twin.infinite_z;
+      result.synthetic_zero_z += twin.zero_z;
       for (const auto& [metric, error] : twin.errors) {
         if (!std::isnan(error.rrmse)) twin_errors[metric].push_back(error.rrmse);
       }
@@ -224,13 +226,19 @@ void add_caveats(Validation& validation) {
                     counted(validation.results.size(), "point")));
   }
   for (const ValidationResult& result : validation.results) {
-    if (result.infinite_z + result.zero_z == 0) continue;
-    warnings.push_back(
-        fmt::format("With {} ({} model), {} of {} gave an infinite z (every possible link) and {} a z of zero (no "
-                    "link). They count "
-                    "in the errors, except for metrics that an empty network lacks.",
-                    counted(result.known, "known node"), name_of(result.model), result.infinite_z,
-                    counted(validation.options.subsets, "subset"), result.zero_z));
+    const auto report = [&](const char* network, size_t infinite, size_t zero, size_t subsets) {
+      if (infinite + zero == 0) return;
+      warnings.push_back(
+          fmt::format("With {} of {} ({} model), {} of {} gave an infinite z (every possible link) and {} a z of zero "
+                      "(no link). They "
+                      "count in the errors, except for metrics that an empty network lacks.",
+                      counted(result.known, "known node"), network, name_of(result.model), infinite,
+                      counted(subsets, "subset"), zero));
+    };
+    const ValidateOptions& options = validation.options;
+    report("the real network", result.infinite_z, result.zero_z, options.subsets);
+    report("the synthetic twins", result.synthetic_infinite_z, result.synthetic_zero_z,
+           options.subsets * options.synthetic);
   }
   for (const auto& [metric, value] : validation.truth) {
     if (!(value > 0))

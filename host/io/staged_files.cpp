@@ -64,8 +64,16 @@ void write_file(const std::filesystem::path& path, std::string_view content) {
   staged.commit();
 }
 
-void prepare_directory(const std::filesystem::path& directory) {
+void prepare_directory(const std::filesystem::path& directory, const std::vector<std::string>& inputs) {
   std::error_code error;
+  for (const char* table : {"nodes", "metrics", "samples", "curves", "scenarios", "errors", "comparison", "node_checks",
+                            "files", "cases"}) {
+    for (const std::string& input : inputs) {
+      if (!std::filesystem::equivalent(input, directory / fmt::format("{}.csv", table), error)) continue;
+      reject("--out {} would replace the input {} with results. Choose another directory.",
+             printable(directory.string(), 4096), printable(input, 4096));
+    }
+  }
   std::filesystem::create_directories(directory, error);
   if (error == std::errc::no_space_on_device) fail(directory, ENOSPC);
   if (!error && access(directory.c_str(), W_OK | X_OK) != 0) error.assign(errno, std::generic_category());

@@ -52,8 +52,8 @@ class Plot {
         if (!of_x && chart_.x.logarithmic && !(point.x > 0)) continue;
         all.push_back(of_x ? point.x : point.y);
         if (of_x == range_on_x) all.insert(all.end(), {point.low, point.high});
-        // The shortest bar on a logarithmic axis must still have a height.
-        if (!of_x && series.mark == Mark::bars) all.push_back(point.y / 2);
+        // Room for the markers' labels above the tallest bar and, on a logarithmic axis, for the shortest bar.
+        if (!of_x && series.mark == Mark::bars) all.insert(all.end(), {point.y / 2, std::min(point.y * 1.12, 1.0)});
       }
     }
     for (size_t k = 0; of_x && k < chart_.markers.size(); ++k) all.push_back(chart_.markers[k].x);

@@ -47,7 +47,9 @@ Json to_json(const ValidationResult& result) {
   json.update({{"pooled_coverage", pooled(result, &MetricError::coverage)},
                {"pooled_half_width", pooled(result, &MetricError::half_width)},
                {"infinite_z", result.infinite_z},
-               {"zero_z", result.zero_z}});
+               {"zero_z", result.zero_z},
+               {"synthetic_infinite_z", result.synthetic_infinite_z},
+               {"synthetic_zero_z", result.synthetic_zero_z}});
   if (const auto& links = result.agreement) {
     json.update({{"precision", links->precision},
                  {"recall", links->recall},
@@ -207,8 +209,9 @@ void add_error_charts(Document& document, const Validation& validation) {
 }
 
 void add_checks(Document& document, const Validation& validation, const NodeTable& nodes) {
-  Gallery observed{
-      "Observed against expected, with every degree known", "Each point is a node; zeros are not shown.", {}};
+  Gallery observed{"Observed against expected, with every degree known",
+                   "Each point is a node; zeros are not shown. r is the correlation.",
+                   {}};
   Table table{"node_checks", {{"id", nodes.ids}}};
   for (const NodeCheck& check : validation.node_checks) {
     (*document.json)["node_correlations"][check.name] = check.correlation;
@@ -221,12 +224,14 @@ void add_checks(Document& document, const Validation& validation, const NodeTabl
     if (!points.points.empty())
       equal.points = {{points.points[0].x, points.points[0].x}, {points.points.back().x, points.points.back().x}};
     const std::string unit = check.name.ends_with("degree") ? " (counterparties)" : " (currency of the input)";
-    observed.charts.push_back({fmt::format("{}: correlation {}", check.name, readable(check.correlation)),
+    observed.charts.push_back({fmt::format("{}: r = {}", check.name, readable(check.correlation)),
                                {"Observed" + unit, true},
                                {"Expected", true},
                                {std::move(points), std::move(equal)}});
   }
-  Gallery curves{"Real against synthetic curves, with every degree known", "Shading is the model's 90% band.", {}};
+  Gallery curves{"Real against synthetic curves, with every degree known",
+                 "Shading is the model's 90% band, and r is the correlation.",
+                 {}};
   TableBuilder curve_table("curves", {"curve"}, summary_columns({"x", "real"}));
   for (const CurveCheck& check : validation.curve_checks) {
     (*document.json)["curve_correlations"][check.name] = check.correlation;
@@ -234,7 +239,7 @@ void add_checks(Document& document, const Validation& validation, const NodeTabl
     for (size_t k = 0; k < check.real.x.size(); ++k)
       curve_table.add({check.name}, summary_values(check.model.y[k], {check.real.x[k], check.real.y[k].mean}));
     Chart chart = curve_chart(check.name);
-    chart.title += ": correlation " + readable(check.correlation);
+    chart.title += ": r = " + readable(check.correlation);
     chart.series = {curve_series(check.model, "Model", Mark::line, 0),
                     curve_series(check.real, "Real network", Mark::dashed_line, 1)};
     curves.charts.push_back(std::move(chart));

@@ -53,6 +53,7 @@ struct Document {
   // Its degrees are charted after the galleries. That costs O(nodes), so it waits until a page is made.
   std::optional<Model> illustrated_model;
   std::vector<Fact> record;  // how to repeat it
+  std::vector<std::string> inputs;
   std::vector<Table> tables;
   std::shared_ptr<Json> json;
 

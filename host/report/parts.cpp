@@ -65,6 +65,7 @@ void add_inputs(Document& document, const std::vector<Provenance>& inputs) {
   Json& list = (*document.json)["inputs"] = Json::array();
   for (const Provenance& input : inputs) {
     const std::string name = input.name.empty() ? "a table in memory" : input.name;
+    document.inputs.push_back(input.name);
     if (document.subject.empty()) document.subject = name;
     list.push_back({{"name", input.name}, {"sha256", input.sha256}, {"read_as", input.notes}});
     document.setting.push_back(

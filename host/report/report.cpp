@@ -32,7 +32,7 @@ const std::vector<Table>& Report::tables() const { return document_->tables; }
 const std::vector<std::string>& Report::warnings() const { return document_->warnings; }
 
 void Report::write(const std::filesystem::path& directory) const {
-  prepare_directory(directory);
+  prepare_directory(directory, document_->inputs);
   StagedFiles files;
   files.add(directory / "results.json", json());
   for (const Table& table : tables()) files.add(directory / (table.name + ".csv"), to_csv(table));

@@ -34,7 +34,7 @@ std::string wrapped(const std::string& lead, std::string_view text) {
   return lines + "\n";
 }
 
-std::string table(const Listing& listing) {
+std::string aligned_table(const Listing& listing) {
   const size_t shown = std::min(listing.rows.size(), listing.text_rows);
   std::vector<std::string> lines(shown + 1);
   for (size_t column = 0; column < listing.headers.size(); ++column) {
@@ -64,7 +64,7 @@ std::string render_text(const Document& document, bool with_curves) {
   for (const Fact& fact : document.setting) widest = std::max(widest, fact.label.size());
   for (const Fact& fact : document.setting) text += wrapped(fmt::format("  {:{}}  ", fact.label, widest), fact.text);
   for (const Listing& listing : document.listings) {
-    if (with_curves || !listing.is_curve) text += table(listing);
+    if (with_curves || !listing.is_curve) text += aligned_table(listing);
   }
   for (const auto& [title, list] :
        {std::pair{"Findings", &document.findings}, {"How to read this", &document.assumptions}}) {

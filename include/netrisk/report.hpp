@@ -56,7 +56,8 @@ class Report {
 };
 
 /// Creates the directory and checks that it takes files, so that a long job does not fail at its end.
-void prepare_directory(const std::filesystem::path& directory);
+/// Throws InputError if a result could replace one of `inputs`.
+void prepare_directory(const std::filesystem::path& directory, const std::vector<std::string>& inputs = {});
 
 /// Writes directory/sample_000000.csv and so on, as edge lists.
 SampleFiles write_samples(const Model& model, std::uint64_t first, const RunOptions& run,

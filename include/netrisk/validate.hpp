@@ -41,8 +41,10 @@ struct LinkAgreement {
 struct ValidationResult {
   ModelKind model = ModelKind::fitness;
   std::size_t known = 0;
-  std::size_t infinite_z = 0;  ///< subsets that gave every possible link
-  std::size_t zero_z = 0;      ///< subsets that gave none
+  std::size_t infinite_z = 0;            ///< subsets that gave every possible link
+  std::size_t zero_z = 0;                ///< subsets that gave none
+  std::size_t synthetic_infinite_z = 0;  ///< the same two, over all the twins
+  std::size_t synthetic_zero_z = 0;
   std::map<Metric, MetricError> errors;
   std::optional<LinkAgreement> agreement;
 };

@@ -8,7 +8,7 @@ namespace netrisk::kernels::cuda {
 
 struct DeviceSurvey {
   std::vector<int> usable;
-  std::string obstacle;  // why there is none
+  std::string obstacle;  // why the others, or all, are not
 };
 
 DeviceSurvey survey_devices();

@@ -21,7 +21,9 @@ class Command:
         return [*self.program, *map(str, arguments)]
 
     def __call__(self, *arguments, code=0, **options):
-        done = subprocess.run(self.words(*arguments), capture_output=True, text=True, timeout=300, check=False, **options)
+        done = subprocess.run(
+            self.words(*arguments), capture_output=True, text=True, timeout=300, check=False, **options
+        )
         assert code is None or done.returncode == code, done.stderr
         return done
 

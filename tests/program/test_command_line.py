@@ -12,7 +12,15 @@ from pathlib import Path
 import pytest
 from conftest import INSTALLED, Command, built
 
-METRICS = ["links", "main_core_degree", "main_core_size", "giant_component", "reciprocity", "path_length", "debtrank_peak"]
+METRICS = [
+    "links",
+    "main_core_degree",
+    "main_core_size",
+    "giant_component",
+    "reciprocity",
+    "path_length",
+    "debtrank_peak",
+]
 
 
 def test_json_has_the_documented_keys(cli, banks, edges):
@@ -52,6 +60,13 @@ def test_out_writes_json_tables_and_a_report(cli, banks, edges, command, tables)
         rows = list(csv.reader(Path(f"a/b/{name}.csv").read_text().splitlines()))
         assert len(rows) > 1
         assert len({len(row) for row in rows}) == 1
+
+
+def test_results_never_replace_an_input(cli, banks):
+    Path("nodes.csv").write_bytes(banks.read_bytes())
+    for command in ("fit", "stress"):
+        assert "would replace the input" in cli(command, "nodes.csv", "--out", ".", code=2).stderr
+    assert Path("nodes.csv").read_bytes() == banks.read_bytes()
 
 
 def test_first_continues_a_series_of_samples(cli, banks):
@@ -164,7 +179,9 @@ def test_the_emulated_program_gives_the_same_results(cli, banks):
         assert emulated["metrics"][name] == pytest.approx(figures, rel=1e-9, abs=1e-12)
 
 
-@pytest.mark.parametrize(("name", "target"), [("rbi_india_2025", "--density=0.15"), ("ffiec_us_2023q1", "--links=20000")])
+@pytest.mark.parametrize(
+    ("name", "target"), [("rbi_india_2025", "--density=0.15"), ("ffiec_us_2023q1", "--links=20000")]
+)
 def test_real_bank_tables_run(cli, data, name, target):
     table = data / f"{name}.nodes.csv"
     analysis = cli.json("analyze", table, target, "--samples", 20)

@@ -16,14 +16,18 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), flags=re.S | re.M)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh") or blocks(page, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "sh") or blocks(page, "python")], ids=lambda page: page.name
+)
 def test_examples_run(page, banks, edges):
     Path("banks.csv").write_bytes(banks.read_bytes())
     Path("exposures.csv").write_bytes(edges.read_bytes())
     environment = os.environ | {"PATH": f"{INSTALLED.parent}:{os.environ['PATH']}"}
     for interpreter, language in ((["bash", "-euo", "pipefail"], "sh"), ([sys.executable], "python")):
         script = "\n".join(blocks(page, language))
-        done = subprocess.run([*interpreter, "-c", script], env=environment, capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            [*interpreter, "-c", script], env=environment, capture_output=True, text=True, check=False
+        )
         assert done.returncode == 0, done.stderr
 
 
@@ -38,7 +42,10 @@ def test_an_outside_project_builds_against_the_installed_library(cli, banks):
     prefix = Path("prefix").resolve()
     subprocess.run(["cmake", "--install", BUILD, "--prefix", prefix], check=True)
     assert {path.name for path in (prefix / "bin").iterdir()} - {"netrisk-mpi"} == {"netrisk"}
-    subprocess.run(["cmake", "-S", ROOT / "examples/cpp", "-B", "outside", "-G", "Ninja", f"-DCMAKE_PREFIX_PATH={prefix}"], check=True)
+    subprocess.run(
+        ["cmake", "-S", ROOT / "examples/cpp", "-B", "outside", "-G", "Ninja", f"-DCMAKE_PREFIX_PATH={prefix}"],
+        check=True,
+    )
     subprocess.run(["cmake", "--build", "outside"], check=True)
     printed = subprocess.check_output(["outside/reciprocity", banks], text=True)
     expected = cli.json("analyze", banks)["metrics"]["reciprocity"]["mean"]

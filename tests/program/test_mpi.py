@@ -41,11 +41,15 @@ def test_ranks_write_the_same_samples(launcher, banks):
     Command(*launcher, "-n", 2, built("netrisk-mpi"))("sample", banks, "--samples", 5, "--out", "shared")
     Command(built("netrisk"))("sample", banks, "--samples", 5, "--out", "alone")
     for number in range(5):
-        assert Path(f"shared/sample_00000{number}.csv").read_text() == Path(f"alone/sample_00000{number}.csv").read_text()
+        assert (
+            Path(f"shared/sample_00000{number}.csv").read_text() == Path(f"alone/sample_00000{number}.csv").read_text()
+        )
 
 
 def test_a_failed_rank_ends_the_job_with_its_error(launcher, banks):
     program = built("netrisk-mpi")
-    done = Command(*launcher)("-n", 1, program, "analyze", banks, ":", "-n", 1, program, "analyze", "absent.csv", code=2)
+    done = Command(*launcher)(
+        "-n", 1, program, "analyze", banks, ":", "-n", 1, program, "analyze", "absent.csv", code=2
+    )
     assert "error on rank 1: absent.csv cannot be opened" in done.stderr
     assert "Reciprocity" not in done.stdout

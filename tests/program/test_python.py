@@ -8,11 +8,12 @@ import time
 from itertools import islice
 from pathlib import Path
 
-import netrisk
 import networkx
 import numpy as np
 import pandas as pd
 import pytest
+
+import netrisk
 
 pytestmark = pytest.mark.filterwarnings("ignore::netrisk.NetriskWarning")
 
@@ -40,7 +41,14 @@ def test_numbers_and_defaults_are_those_of_the_command_line(cli, model, banks, e
 def test_tables_come_from_frames_dicts_and_arrays(model):
     frame = netrisk.example(60)
     renamed = frame.rename(columns={"id": "Bank", "out_strength": "Interbank Assets"})
-    for table in (frame, frame.set_index("id"), frame.set_index("id", drop=False), renamed, frame.convert_dtypes(), dict(frame)):
+    for table in (
+        frame,
+        frame.set_index("id"),
+        frame.set_index("id", drop=False),
+        renamed,
+        frame.convert_dtypes(),
+        dict(frame),
+    ):
         assert netrisk.fit(table).nodes.equals(model.nodes)
     array = frame[["out_strength", "in_strength", "out_degree", "in_degree"]].to_numpy()
     assert netrisk.fit(array).z == netrisk.fit(frame.drop(columns="id").to_records(index=False)).z == model.z
@@ -81,7 +89,9 @@ def test_shocks_are_taken_by_name(model):
 
 def test_bad_input_raises_the_message_of_the_command_line(cli, model):
     Path("bad.csv").write_text("id,out_strength,in_strength\na,1,2\nb,-1,2\n")
-    with pytest.raises(ValueError, match=re.escape(cli("fit", "bad.csv", code=2).stderr.strip().removeprefix("error: "))):
+    with pytest.raises(
+        ValueError, match=re.escape(cli("fit", "bad.csv", code=2).stderr.strip().removeprefix("error: "))
+    ):
         netrisk.fit("bad.csv")
     with pytest.raises(ValueError, match="out_strength of 'b' is blank"):
         netrisk.fit({"id": ["a", "b"], "out_strength": [1, np.nan], "in_strength": [1, 1]})
@@ -107,7 +117,11 @@ def test_models_pickle_and_results_display():
 def test_a_model_stored_in_format_1_loads():
     state = {
         "format": 1,
-        "columns": {"ids": list("abcdefg"), "out_strength": [7, 5, 3, 1, 3, 0, 1], "in_strength": [4, 5, 5, 0, 0, 2, 4]},
+        "columns": {
+            "ids": list("abcdefg"),
+            "out_strength": [7, 5, 3, 1, 3, 0, 1],
+            "in_strength": [4, 5, 5, 0, 0, 2, 4],
+        },
         "source": {"name": "seven.csv", "sha256": "", "notes": [], "warnings": []},
         "options": {"links": 14},
     }

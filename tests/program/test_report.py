@@ -8,7 +8,12 @@ import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
 
-HOSTILE = ["<script>document.title='run'</script>", "<img src=x onerror=\"document.title='run'\">", "=SUM(A1)", "</svg>&amp;"]
+HOSTILE = [
+    "<script>document.title='run'</script>",
+    "<img src=x onerror=\"document.title='run'\">",
+    "=SUM(A1)",
+    "</svg>&amp;",
+]
 
 
 @pytest.fixture(scope="module")
@@ -18,7 +23,13 @@ def browser():
         pytest.skip("Chromium and its driver are not installed")
     options = webdriver.ChromeOptions()
     options.binary_location = binary
-    for flag in ("--headless", "--no-sandbox", "--disable-dev-shm-usage", "--window-size=1100,900", "--host-resolver-rules=MAP * ~NOTFOUND"):
+    for flag in (
+        "--headless",
+        "--no-sandbox",
+        "--disable-dev-shm-usage",
+        "--window-size=1100,900",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+    ):
         options.add_argument(flag)
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     with webdriver.Chrome(options, webdriver.ChromeService(driver)) as opened:
@@ -32,10 +43,14 @@ def show(browser, cli, *arguments):
 
 
 def texts(browser, selector):
-    return browser.execute_script("return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)", selector)
+    return browser.execute_script(
+        "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)", selector
+    )
 
 
-@pytest.mark.parametrize(("command", "charts"), [("fit", 2), ("analyze", 13), ("measure", 4), ("stress", 3), ("validate", 16)])
+@pytest.mark.parametrize(
+    ("command", "charts"), [("fit", 2), ("analyze", 13), ("measure", 4), ("stress", 3), ("validate", 16)]
+)
 def test_a_report_is_whole_offline_and_printable(browser, cli, banks, edges, command, charts):
     show(browser, cli, command, edges if command in ("measure", "validate") else banks, "--samples", 8, "--seed", 77)
     headings = texts(browser, "h2")
@@ -43,11 +58,14 @@ def test_a_report_is_whole_offline_and_printable(browser, cli, banks, edges, com
     assert "--seed 77" in texts(browser, ".record dd")[0]
     assert len(texts(browser, "figure svg")) == charts
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
-    assert browser.execute_script("return [...document.querySelectorAll('figure svg')].every(s => s.querySelector('title'))")
+    assert browser.execute_script(
+        "return [...document.querySelectorAll('figure svg')].every(s => s.querySelector('title'))"
+    )
     clipped = browser.execute_script(
         """return [...document.querySelectorAll('svg text')].filter(text => {
              const [own, frame] = [text.getBoundingClientRect(), text.closest('svg').getBoundingClientRect()];
-             return own.left < frame.left - 1 || own.right > frame.right + 1 || own.top < frame.top - 1 || own.bottom > frame.bottom + 1;
+             return own.left < frame.left - 1 || own.right > frame.right + 1 ||
+               own.top < frame.top - 1 || own.bottom > frame.bottom + 1;
            }).map(text => text.textContent)"""
     )
     assert clipped == []
@@ -66,13 +84,17 @@ def test_names_stay_text_and_tables_sort(browser, cli):
     assert sorted(cell.text for cell in table.find_elements(By.CSS_SELECTOR, "td:first-child")) == sorted(HOSTILE)
     for descending in (True, False):
         table.find_element(By.XPATH, ".//th[text()='Vulnerability']").click()
-        values = [float(cell.get_attribute("data-v")) for cell in table.find_elements(By.CSS_SELECTOR, "td:nth-child(4)")]
+        values = [
+            float(cell.get_attribute("data-v")) for cell in table.find_elements(By.CSS_SELECTOR, "td:nth-child(4)")
+        ]
         assert len(set(values)) == 4
         assert values == sorted(values, reverse=descending)
 
 
 @pytest.mark.parametrize("job", ["fit", "analyze --samples 1", "stress --samples 2 --shock 0.01"])
 def test_a_report_stays_small_however_many_nodes(cli, job):
-    Path("large.csv").write_text(cli("example", "--banks", 40_000, "--mean-degree", 3).stdout.replace("Synthetic", "<&>" * 40))
+    Path("large.csv").write_text(
+        cli("example", "--banks", 40_000, "--mean-degree", 3).stdout.replace("Synthetic", "<&>" * 40)
+    )
     cli(*job.split(), "large.csv", "--out", "out")
     assert Path("out/report.html").stat().st_size < 2e6

@@ -26,9 +26,20 @@ def strengths(cli, *flags):
 
 
 def test_a_formatted_workbook_reads_as_it_is_shown(cli):
-    rows = [["Banks, 2024"], [], HEADER, [None, "EUR m", "EUR m"], [7, 1.234, 2], ["NA", "1.000,5", 4], ["Crédit <&>", 9, 1]]
+    rows = [
+        ["Banks, 2024"],
+        [],
+        HEADER,
+        [None, "EUR m", "EUR m"],
+        [7, 1.234, 2],
+        ["NA", "1.000,5", 4],
+        ["Crédit <&>", 9, 1],
+    ]
     rows += [["Total", 1010.734, 7], [], ["Source: survey"]]
-    save({"Notes": [["Read me"]], "Data": [[None, *row] for row in rows]}, lambda s: setattr(s["B5"], "number_format", "000"))
+    save(
+        {"Notes": [["Read me"]], "Data": [[None, *row] for row in rows]},
+        lambda s: setattr(s["B5"], "number_format", "000"),
+    )
     assert strengths(cli) == {"007": 1.234, "NA": 1000.5, "Crédit <&>": 9}
 
 
@@ -41,7 +52,13 @@ def test_several_tables_need_sheet(cli):
 
 @pytest.mark.parametrize(
     ("cell", "words"),
-    [("=1+1", "never calculated"), (datetime.date(2024, 5, 1), "(date "), (True, "'TRUE'"), ("#DIV/0!", "#DIV/0!"), (None, "blank")],
+    [
+        ("=1+1", "never calculated"),
+        (datetime.date(2024, 5, 1), "(date "),
+        (True, "'TRUE'"),
+        ("#DIV/0!", "#DIV/0!"),
+        (None, "blank"),
+    ],
 )
 def test_cells_that_are_not_amounts_are_named(cli, cell, words):
     save({"Data": [HEADER, ["a", 1, 2], ["b", cell, 1]]})
@@ -52,7 +69,10 @@ def test_cells_that_are_not_amounts_are_named(cli, cell, words):
 
 def test_a_workbook_that_unpacks_beyond_the_limit_is_refused(cli):
     save({"Data": [HEADER]})
-    with zipfile.ZipFile("book.xlsx", "a", zipfile.ZIP_DEFLATED, compresslevel=1) as book, book.open("xl/big.xml", "w") as part:
+    with (
+        zipfile.ZipFile("book.xlsx", "a", zipfile.ZIP_DEFLATED, compresslevel=1) as book,
+        book.open("xl/big.xml", "w") as part,
+    ):
         for _ in range(257):
             part.write(bytes(1 << 20))
     assert "beyond the limit of 256 MiB" in cli("fit", "book.xlsx", code=2).stderr

@@ -14,4 +14,15 @@ from ._model import Model, fit
 from ._network import Network
 from ._result import NetriskWarning, Result
 
-__all__ = ["Model", "NetriskWarning", "Network", "Result", "__version__", "example", "fit", "measure", "stress", "validate"]
+__all__ = [
+    "Model",
+    "NetriskWarning",
+    "Network",
+    "Result",
+    "__version__",
+    "example",
+    "fit",
+    "measure",
+    "stress",
+    "validate",
+]

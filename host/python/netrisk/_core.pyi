@@ -9,7 +9,6 @@ _Keywords = Mapping[str, object]
 
 version: str
 
-
 class Provenance:
     name: str
     sha256: str
@@ -57,5 +56,6 @@ def read_scenarios(name: bytes, content: bytes | None, keywords: _Keywords, /) -
 def synthetic_banks(banks: int, mean_degree: float, seed: int, /) -> NodeTable: ...
 def measure(network: Network, nodes: NodeTable | None, keywords: _Keywords, /) -> Report: ...
 def validate(network: Network, nodes: NodeTable | None, keywords: _Keywords, /) -> Report: ...
-def stress(network: Network, nodes: NodeTable | None, scenarios: Scenarios | None, keywords: _Keywords, /) -> Report: ...
-
+def stress(
+    network: Network, nodes: NodeTable | None, scenarios: Scenarios | None, keywords: _Keywords, /
+) -> Report: ...

@@ -46,7 +46,7 @@ def _as_frame(table: object) -> pd.DataFrame:
 
 
 def _guarded(cell: object) -> object:
-    """The reader removes the apostrophe that protects a formula-like id, so one that belongs to the id needs another."""
+    """The reader removes the apostrophe before a formula-like id, so one that is part of the id needs another."""
     if isinstance(cell, str) and cell.startswith("'") and cell.lstrip("' ").startswith(tuple("=+-@\t\r")):
         return "'" + cell
     return cell
@@ -84,7 +84,9 @@ def known_network(
     elif sparse.issparse(network) or (isinstance(network, np.ndarray) and not network.dtype.names):
         matrix = sparse.coo_array(network)
         if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
-            raise ValueError(f"An array of shape {matrix.shape} is not a square matrix. Give an edge list as a data frame.")
+            raise ValueError(
+                f"An array of shape {matrix.shape} is not a square matrix. Give an edge list as a data frame."
+            )
         ids = [str(k) for k in range(matrix.shape[0])] if table is None else table.ids
         if len(ids) != matrix.shape[0]:
             raise ValueError(f"The matrix has {matrix.shape[0]} rows and the node table has {len(ids)}.")

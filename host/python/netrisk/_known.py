@@ -34,7 +34,7 @@ def stress(
 def validate(
     network: NetworkLike, nodes: TableLike | None = None, *, samples: int = 100, **options: Unpack[ValidateOptions]
 ) -> Result:
-    """How well the network is recovered from a few nodes' degrees. See `errors` and, if models are named, `comparison`."""
+    """How well the network is recovered from a few nodes' degrees. See `errors` and `comparison`."""
     keywords = checked("validate", options, ValidateOptions, samples=samples)
     result = Result(_core.validate(*known_network(network, nodes, keywords), keywords))
     warn(result.warnings)

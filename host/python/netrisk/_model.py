@@ -73,7 +73,9 @@ class Model:
         warn(result.warnings, self.warnings)
         return result
 
-    def stress(self, samples: int = 1000, *, shock: _inputs.ShockLike = "each", **options: Unpack[StressOptions]) -> Result:
+    def stress(
+        self, samples: int = 1000, *, shock: _inputs.ShockLike = "each", **options: Unpack[StressOptions]
+    ) -> Result:
         """Spread losses on drawn networks. See `nodes` and `metrics`.
 
         `shock` is "each", a share of every bank's equity, a dict or series of shares by id, or a table of scenarios.
@@ -123,7 +125,9 @@ class Model:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] != _PICKLE_FORMAT:
-            raise ValueError(f"This model was stored in format {state['format']}, by a later netrisk. Upgrade to load it.")
+            raise ValueError(
+                f"This model was stored in format {state['format']}, by a later netrisk. Upgrade to load it."
+            )
         table = _core.NodeTable()
         for name, column in state["columns"].items():
             setattr(table, name, column)

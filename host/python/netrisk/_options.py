@@ -5,7 +5,9 @@ from typing import Literal, TypedDict
 
 ModelName = Literal["fitness", "extended", "configuration", "uniform", "max-entropy", "min-density"]
 WeightsName = Literal["gravity", "corrected", "matched"]
-ContagionName = Literal["debtrank", "linear-debtrank", "nonlinear-debtrank", "furfine", "eisenberg-noe", "rogers-veraart"]
+ContagionName = Literal[
+    "debtrank", "linear-debtrank", "nonlinear-debtrank", "furfine", "eisenberg-noe", "rogers-veraart"
+]
 
 
 class ReadOptions(TypedDict, total=False):

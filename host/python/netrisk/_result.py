@@ -33,8 +33,8 @@ def warn(messages: Iterable[str], already_given: Iterable[str] = ()) -> None:
 class Result:
     """The tables that `--out` writes, as data frames; and the summary, the JSON and the report.
 
-    Each table is also an attribute: `metrics`, `samples` and `curves` of an analysis; `metrics`, `nodes` and `scenarios`
-    of a stress test; `errors`, `comparison`, `node_checks` and `curves` of a validation.
+    Each table is also an attribute: `metrics`, `samples` and `curves` of an analysis; `metrics`, `nodes` and
+    `scenarios` of a stress test; `errors`, `comparison`, `node_checks` and `curves` of a validation.
     """
 
     def __init__(self, report: _core.Report) -> None:

@@ -10,7 +10,6 @@
 #include <type_traits>
 #include <vector>
 
-// NOLINTBEGIN(bugprone-reserved-identifier): these are CUDA's names
 #define __global__
 #define __device__
 #define __forceinline__ inline
@@ -130,7 +129,7 @@ template <class... Parameters, class... Arguments>
 cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(Parameters...),
                                Arguments&&... arguments) {
   static_assert((std::is_trivially_copyable_v<Parameters> && ...), "kernel arguments are copied as bytes");
-  static_assert((sizeof(Parameters) + ... + 0) <= 4096, "kernel arguments end at 4 KiB");
+  static_assert(sizeof(std::tuple<Parameters...>) <= 4096, "kernel arguments end at 4 KiB");
   const std::tuple<Parameters...> copies(arguments...);
   std::vector<const void*> pointers;
   [[maybe_unused]] const auto note = [&](const auto& argument) {
@@ -169,7 +168,6 @@ inline int __popc(unsigned bits) { return __builtin_popcount(bits); }
 inline int __popcll(unsigned long long bits) { return __builtin_popcountll(bits); }
 inline int __ffs(int bits) { return __builtin_ffs(bits); }
 inline int __ffsll(long long bits) { return __builtin_ffsll(bits); }
-// NOLINTEND(bugprone-reserved-identifier)
 
 // Integers only: a floating-point atomic would make results vary from run to run.
 template <class T>
