@@ -44,7 +44,7 @@ def flags_by_file(build: Path) -> dict[Path, list[str]]:
 
 
 def joined_by_directory(flags: dict[Path, list[str]], build: Path) -> dict[Path, list[str]]:
-    """Most of the time goes into the system headers, so the files of a directory are checked as one where they can be."""
+    """Most of the time goes into the system headers, so a directory is checked as one unit where it can be."""
     groups: dict[Path, list[Path]] = {}
     for file in sorted(flags):
         joinable = str(file.parent.relative_to(ROOT)) in JOINABLE and not file.stem.endswith(ALONE)

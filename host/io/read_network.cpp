@@ -105,7 +105,7 @@ Network read_network(Input input, const ReadOptions& options) {
   Network network;
   const std::vector<Field> fields = edge_fields();
   const auto obstacle_in = [&](const Grid& head) -> std::string {
-    const std::string obstacle = find_header(head, fields, options).obstacle;
+    std::string obstacle = find_header(head, fields, options).obstacle;
     if (obstacle.empty() || maps_an_edge_field(options)) return obstacle;
     if (find_matrix(head) || headerless_columns(head)) return "";
     return obstacle +

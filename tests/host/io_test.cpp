@@ -133,9 +133,10 @@ TEST_CASE("a total never becomes a bank in silence", "[io]") {
                                      "Subtotal,985.9,14.49\nAll banks,2240.47,5302.23\n");
   CHECK(named.ids == banks);
   CHECK(named.source.warnings.size() == 3);
-  for (const std::string& unnamed :
-       {north + "North,1254.57,5287.74\n" + south, "System,2240.47,5302.23\n" + north + south,
-        north + "South,985.9,14.49\n" + south, north + south + ",2240.47,5302.23\n", north + south + "TOTAL,5,5\n"}) {
+  const std::vector<std::string> with_one_sign = {
+      north + "North,1254.57,5287.74\n" + south, "System,2240.47,5302.23\n" + north + south,
+      north + "South,985.9,14.49\n" + south, north + south + ",2240.47,5302.23\n", north + south + "TOTAL,5,5\n"};
+  for (const std::string& unnamed : with_one_sign) {
     INFO(unnamed);
     CHECK(nodes_from(kHeader + unnamed, with(&ReadOptions::totals, Totals::drop)).ids == banks);
     if (unnamed.find("\n,") != std::string::npos) continue;
