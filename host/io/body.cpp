@@ -19,6 +19,14 @@ bool starts_like_a_note(std::string_view text) {
          std::ranges::any_of(kMarks, [&](std::string_view mark) { return text.starts_with(mark); });
 }
 
+// A line of dashes under a header or above a total.
+bool is_rule(const Grid& grid, size_t row, size_t id_column) {
+  const auto is_dashes = [&](size_t column) {
+    return grid.cell(row, column).find_first_not_of("-=_+ ") == std::string_view::npos;
+  };
+  return is_dashes(id_column) && std::ranges::all_of(grid.filled_columns(row), is_dashes);
+}
+
 std::string_view first_text(const Grid& grid, size_t row) { return grid.cell(row, grid.filled_columns(row)[0]); }
 
 }  // namespace
@@ -63,17 +71,21 @@ bool Body::repeats_header(size_t row) const {
          });
 }
 
-// Units or descriptions: words in the columns of numbers, and no mark of a missing value.
+// Units or descriptions: words in the columns of numbers, and no mark of a missing or faulty value.
 bool Body::is_second_header(size_t row) const {
   size_t words = 0;
   for (const size_t column : numeric_columns_) {
     const std::string_view text = grid_.cell(row, column);
     const std::string word = normalised(text);
-    if (word == "inf" || word == "infinity" || (!word.empty() && marks_missing(text))) return false;
+    const bool error_value = text.starts_with('#') && !word.empty();
+    if (word == "inf" || word == "infinity" || error_value || (!word.empty() && marks_missing(text))) return false;
     words += !marks_missing(text);
   }
-  return words > 0 &&
-         (words >= std::min<size_t>(2, numeric_columns_.size()) || grid_.cell(row, header_.column_of(0)).empty());
+  if (words != 1 || normalised(grid_.cell(row, header_.column_of(0))).empty()) return words > 0;
+  // One word beside a name could be a mistyped amount. It is a header only if the name says so too.
+  const std::string name = normalised(grid_.cell(row, header_.column_of(0)));
+  constexpr std::string_view kHeaderWords[] = {"id", "name", "code", "text", "string", "lender", "source"};
+  return std::ranges::any_of(kHeaderWords, [&](std::string_view word) { return name.ends_with(word); });
 }
 
 // A row without numbers after the data could also be a node whose amounts are blank, so it needs a sign.
@@ -119,11 +131,11 @@ std::vector<std::uint32_t> Body::data_rows() const {
     ++begin;
   }
   size_t end = grid_.rows();
-  const auto is_comment = [&](size_t row) {
+  const auto is_aligned_note = [&](size_t row) {
     return grid_.kind() == Grid::Kind::aligned && starts_like_a_note(first_text(grid_, row)) &&
            grid_.width(row) != header_.width;
   };
-  while (end > begin && (!has_numbers(end - 1) || is_comment(end - 1))) --end;
+  while (end > begin && (!has_numbers(end - 1) || is_aligned_note(end - 1))) --end;
   while (end < grid_.rows() && !is_footnote(end)) ++end;
   if (end < grid_.rows()) {
     const std::string_view text = first_text(grid_, end);
@@ -133,16 +145,22 @@ std::vector<std::uint32_t> Body::data_rows() const {
     if (!starts_like_a_note(text)) source_.warnings.push_back(fmt::format("{}: {}.", source_.name, remark));
   }
 
+  const auto is_comment_row = [&](size_t row) {
+    const std::string_view text = first_text(grid_, row);
+    return text.starts_with("# ") || (text.starts_with('#') && grid_.filled_columns(row).size() == 1);
+  };
   std::vector<std::uint32_t> rows;
   rows.reserve(end - begin);
   size_t narrowest = ~size_t{0};
   for (size_t row = begin; row < end; ++row) {
-    if (!has_numbers(row) && (repeats_header(row) || first_text(grid_, row).starts_with('#'))) continue;
+    if (!has_numbers(row) && (repeats_header(row) || is_rule(grid_, row, header_.column_of(0)) || is_comment_row(row)))
+      continue;
     rows.push_back(static_cast<std::uint32_t>(row));
     narrowest = std::min(narrowest, grid_.width(row));
   }
   if (rows.size() < end - begin)
-    source_.notes.push_back(counted(end - begin - rows.size(), "comment or repeated header row") + " passed over");
+    source_.notes.push_back(counted(end - begin - rows.size(), "comment, rule or repeated header row") +
+                            " passed over");
   // A separator at the end of every row is harmless. At the end of some, it may be a shifted row.
   for (const size_t row : rows) check_width(row, std::max(header_.width, narrowest));
   return rows;

@@ -84,6 +84,16 @@ std::string convert(std::string_view bytes, const std::string& encoding, const s
   return text;
 }
 
+// Text in a one-byte code page almost never forms a valid sequence that begins with one of these bytes.
+bool has_utf8_letter(std::string_view bytes) {
+  constexpr std::string_view kLeads = "\xC3\xC5\xD0\xE2";
+  for (size_t at = bytes.find_first_of(kLeads); at != std::string_view::npos;
+       at = bytes.find_first_of(kLeads, at + 1)) {
+    if (valid_utf8_length(bytes.substr(at, 3)) >= 2) return true;
+  }
+  return false;
+}
+
 void refuse_other_formats(std::string_view bytes, const std::string& name) {
   constexpr std::pair<std::string_view, const char*> kSignatures[] = {
       {"\xD0\xCF\x11\xE0", "an old-style (.xls) or password-protected workbook. Save it as .xlsx or CSV"},
@@ -137,6 +147,12 @@ std::string decode_text(std::string bytes, const std::string& given_encoding, Pr
   std::string encoding = given_encoding.empty() ? marked_encoding(bytes) : given_encoding;
   const std::size_t valid = valid_utf8_length(bytes);
   if (encoding.empty() && valid < bytes.size()) {
+    if (has_utf8_letter(bytes)) {
+      reject(
+          "{}, line {}: a byte is not valid UTF-8, though other text in the file is. Correct that line, or name the "
+          "encoding with --encoding.",
+          source.name, line_at(bytes, valid));
+    }
     encoding = "Windows-1252";
     source.warnings.push_back(
         fmt::format("{} is not UTF-8 (see line {}) and was read as Windows-1252. If names look wrong, give --encoding.",

@@ -83,7 +83,7 @@ std::vector<std::uint32_t> number_lines(const std::vector<std::string_view>& lab
 std::optional<MatrixLayout> find_matrix(const Grid& grid) {
   for (size_t row = 0; row + 2 < grid.rows() && row < kHeadRows; ++row) {
     if (grid.filled_columns(row).size() < 2) continue;
-    const size_t label_column = grid.filled_columns(row + 1)[0];
+    const size_t label_column = std::min(grid.filled_columns(row + 1)[0], grid.filled_columns(row + 2)[0]);
     const size_t shift = grid.kind() != Grid::Kind::worksheet && !grid.cell(row, label_column).empty() &&
                          grid.filled_columns(row).back() + 1 == grid.filled_columns(row + 1).back();
     if (labels_match(grid, {row, label_column, shift})) return MatrixLayout{row, label_column, shift};

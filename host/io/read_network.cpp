@@ -54,6 +54,30 @@ void drop_total_nodes(const ReadOptions& options, Network& network) {
   }
 }
 
+// Ids are kept as typed, so a stray capital or no-break space would split a node in two without a word.
+void warn_of_look_alikes(Network& network) {
+  std::vector<std::string> folded;
+  folded.reserve(network.ids.size());
+  for (const std::string& id : network.ids) {
+    std::string& key = folded.emplace_back();
+    for (size_t at = 0; at < id.size(); ++at) {
+      if (id.compare(at, 2, "\u00A0") == 0)
+        ++at;
+      else if (id[at] != ' ')
+        key += id[at] >= 'A' && id[at] <= 'Z' ? static_cast<char>(id[at] - 'A' + 'a') : id[at];
+    }
+  }
+  IdIndex index;
+  for (size_t node = 0; node < folded.size(); ++node) {
+    const size_t first = index.insert(folded[node]);
+    if (first == node) continue;
+    network.source.warnings.push_back(fmt::format(
+        "{}: {} and {} differ only in case or spacing, and count as two nodes. If they are one, spell them alike.",
+        network.source.name, in_quotes(network.ids[first]), in_quotes(network.ids[node])));
+    return;
+  }
+}
+
 void read_edges(const Grid& grid, const Header& header, const ReadOptions& options, Network& network) {
   const std::vector<Field> fields = edge_fields();
   Body body(grid, header, fields, options, network.source);
@@ -97,6 +121,7 @@ void read_edges(const Grid& grid, const Header& header, const ReadOptions& optio
   body.report_missing();
   network.ids = index.ids();
   drop_total_nodes(options, network);
+  warn_of_look_alikes(network);
 }
 
 }  // namespace

@@ -156,6 +156,7 @@ TEST_CASE("every way of saving a network reads alike", "[io]") {
       {"source,target,weight\n1,2,1.5\n2,3,2000\n3,1,4\n", false},
       {"Amount;Borrower;Lender;Date\n1,5;2;1;x\n2.000;3;2;x\n1;1;3;x\n3;1;3;y\n0;1;2;x\n9;3;3;x\n2.014,5;;Total;\n",
        false},
+      {"source,target,weight\nLender name,Borrower name,EUR m\n---,---,---\n1,2,1.5\n2,3,2000\n3,1,4\n", false},
       {"Exposures\n1 2 1.5\n2 3 2000\n3 1 4\n", false},
       {"# from to weight\n2\t1\t1.5\n3\t2\t2000\n1\t3\t4\n", true},
       {",1,2,3\n1,0,1.5,0\n2,0,0,2000\n3,4,0,0\n", false},
@@ -184,12 +185,21 @@ TEST_CASE("bad networks name the place and the cause", "[io]") {
       {"u,v,w\na,b,1\n", "--column source=NAME"},
       {"source,target,weight\na,b,1\nb,c,-1\n", "line 3, column 3 ('weight'): -1 is negative"},
       {"source,target,weight\na,b,1\nb,,1\n", "line 3, column 2 ('target'): the target is blank"},
+      {"source,target,weight\na,b,about 5\nb,c,1\n", "'about 5' is not a finite number"},
+      {"source,target,weight\na,b,#DIV/0!\nb,c,1\n", "'#DIV/0!' is not a finite number"},
+      {"source,target,weight\n\xC3\xA9,b,1\nb,\xE9,1\n", "line 3: a byte is not valid UTF-8"},
       {"a,b,1\nb,c\nc,a,2\n", "line 2, column 3"},
       {",a,b,c,d\na,0,1,1,1\nb,1,0,1,1\nc,1,1,0,1\n", "not square: there is no row for 'd'"},
       {",a,b,c\na,0,1,1\nb,1,0\nc,1,1,0\n", "line 3: the row ends before"},
       {",a,b,c\na,0,n.a.,1\nb,1,0,1\nc,1,1,0\n", "line 2, column 3 ('b')"},
   }));
   CHECK_THAT(rejection([text = text] { network_from(text); }), mentions(words));
+}
+
+TEST_CASE("ids that look alike are kept apart, with a warning", "[io]") {
+  const Network network = network_from("North Bank,b,1\nb,north\u00A0bank,2\n");
+  CHECK(network.ids.size() == 3);
+  CHECK(any_mentions(network.source.warnings, "differ only in case or spacing"));
 }
 
 TEST_CASE("scenario files take shares and percentages", "[io]") {
