@@ -73,7 +73,8 @@ MemoryPlan plan_memory(const Ensemble& ensemble, const Demand& demand, double li
     const double redraws = ensemble.varying_origins ? kRedrawBytesPerNode * nodes : 0;
     const double work =
         on_gpu ? 0 : kernels::cpu::working_bytes(system, ensemble.layout, demand.measure, demand.stress, sharing);
-    return work + redraws + demand.bytes_per_sample;
+    const double dense_tables = ensemble.may_turn_dense && !on_gpu ? 3 * nodes * nodes : 0;
+    return work + dense_tables + redraws + demand.bytes_per_sample;
   };
   const auto total = [&](unsigned networks) {
     return input + results + std::max(networks * per_network(1), per_network(threads));

@@ -76,6 +76,7 @@ Ensemble model_ensemble(const FittedModel& model, const RunOptions& run, std::ve
   if (!redraw) return ensemble;
 
   ensemble.varying_origins = true;
+  ensemble.may_turn_dense = model.summary.coupling.value_or(1) != 1 && model.summary.nodes <= kMaxDenseNodes;
   batch.samples_per_origin = ensemble.correlated_samples = kSamplesPerRedraw;
   batch.origin = [&calibration, seed = run.seed](u64 number) { return calibration.redraw(seed, number); };
   if (model.summary.known_nodes < kFewKnownNodes) {

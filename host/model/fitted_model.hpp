@@ -25,6 +25,7 @@ struct Ensemble {
   kernels::Layout layout = kernels::Layout::dense;
   u64 correlated_samples = 1;  // consecutive samples that share their parameters
   bool varying_origins = false;
+  bool may_turn_dense = false;  // a redrawn coupling below 1 needs the dense sampler
 };
 
 Ensemble model_ensemble(const FittedModel& model, const RunOptions& run, std::vector<std::string>& warnings);
