@@ -1,5 +1,7 @@
 #include "host/io/delimited.hpp"
 
+#include <algorithm>
+
 #include "host/io/bytes.hpp"
 #include "host/messages.hpp"
 
@@ -57,6 +59,12 @@ class Splitter {
   }
 
   void skip_to_cell_end() {
+    // Most bytes are neither a control character nor the delimiter, and need no closer look.
+    const char delimiter = dialect_.delimiter;
+    const auto* stop = std::find_if(text_.data() + at_, text_.data() + text_.size(), [delimiter](char c) {
+      return c == delimiter || static_cast<unsigned char>(c) < ' ';
+    });
+    at_ = static_cast<size_t>(stop - text_.data());
     while (!at_line_end() && !at_delimiter()) ++at_;
   }
 

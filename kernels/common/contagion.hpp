@@ -125,11 +125,13 @@ constexpr double kTailTolerance = 1e-10;
 
 NETRISK_HD TailBounds node_tail_bounds(double distress, double newest, double previous, double oldest) {
   const double step = newest + previous;
-  const double ratio = oldest > 0.0 ? newest / oldest : kFatalLeverage;
-  const bool idle = (oldest == 0.0) & (newest == 0.0);
-  const bool just_defaulted = (distress == 1.0) & (step > 0.0);
-  const double greatest = idle ? 0.0 : ratio;
-  return {ratio, just_defaulted ? kFatalLeverage : greatest, step, distress < 1.0 ? step / (1.0 - distress) : 0.0};
+  // Selections between computed values only, so that a loop over columns vectorises.
+  const double quotient = newest / greater(oldest, 1e-300);
+  const double from_nothing = newest > 0.0 ? kFatalLeverage : 0.0;
+  const double greatest = oldest > 0.0 ? quotient : from_nothing;
+  const double just_defaulted = step > 0.0 ? kFatalLeverage : 0.0;
+  return {oldest > 0.0 ? quotient : kFatalLeverage, greater(greatest, distress == 1.0 ? just_defaulted : 0.0), step,
+          step / greater(1.0 - distress, kDefaultSlack)};
 }
 
 // The multiple of the last two increments that brings a scenario within kTailTolerance of its fixed

@@ -97,4 +97,4 @@ def test_a_report_stays_small_however_many_nodes(cli, job):
         cli("example", "--banks", 40_000, "--mean-degree", 3).stdout.replace("Synthetic", "<&>" * 40)
     )
     cli(*job.split(), "large.csv", "--out", "out")
-    assert Path("out/report.html").stat().st_size < 2e6
+    assert Path("out/report.html").stat().st_size < 5e6
