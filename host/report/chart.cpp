@@ -156,7 +156,9 @@ class Plot {
   void draw(const Marker& marker, size_t number) {
     if (!x_.shows(marker.x)) return;
     const double x = x_.position(marker.x);
-    const bool on_right = x > (left_ + right_) / 2;
+    // Of two markers, the labels point away from each other where there is room.
+    constexpr double kLabelWidth = 110;
+    const bool on_right = x > width_ - kLabelWidth || (number + 1 < chart_.markers.size() && x > left_ + kLabelWidth);
     line("marker", x, kTop, x, bottom_);
     text(on_right ? "end halo" : "halo", on_right ? x - 4 : x + 4, kTop + 11 + 14 * static_cast<double>(number),
          marker.label);

@@ -184,6 +184,15 @@ void add_band_meaning(Document& document, const Model& model, const RunRecord& r
         "real nodes depart from the model, so the real network often lies outside it. Use --model extended "
         "--uncertainty full for bands that include these.");
   }
+  constexpr double kFewLinksPerNode = 20;
+  const auto nodes = static_cast<double>(model.summary().nodes);
+  if (kind != ModelKind::min_density &&
+      model.summary().expected_links < nodes * std::min(kFewLinksPerNode, nodes / 10)) {
+    document.assumptions.emplace_back(
+        "This system is sparse. A small node can be left without a link in a drawn network, though its totals show "
+        "that it has one. "
+        "That tends to overstate path length and understate DebtRank, and no band covers it.");
+  }
 }
 
 void add_stand_ins(Document& document, bool equity_given, bool value_given) {

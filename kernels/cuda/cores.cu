@@ -22,7 +22,7 @@ __device__ __forceinline__ void for_each_neighbour(const CsrView& links, u32 bas
 }
 
 template <bool kShared>
-__global__ void __launch_bounds__(kMaxBlockThreads)
+__global__ void __launch_bounds__(kMaxBlockThreads, 1)
     peel_networks(CsrView links, BlockArrays::View arrays, Measurement* results) {
   // The degrees and the queue later become the parents and the sizes.
   const Components components(arrays.of_block<kShared>(), links.nodes);

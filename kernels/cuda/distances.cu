@@ -29,7 +29,7 @@ __device__ __forceinline__ u64 block_place_sources(u64* seen, u32 nodes, u32 fir
 
 // `closeness` has kSourceGroups sums for each task, zero at the start.
 template <bool kShared>
-__global__ void __launch_bounds__(kMaxBlockThreads)
+__global__ void __launch_bounds__(kMaxBlockThreads, 1)
     search_networks(CsrView links, u64 seed, u64 first_sample, u32 sampled, u32 tasks_per_network,
                     BlockArrays::View arrays, double* closeness, CurveMeasurement* curves) {
   for (u32 task = blockIdx.x; task < tasks_per_network * links.networks; task += gridDim.x) {

@@ -25,7 +25,7 @@ struct RankedLinks {
 
 // A warp takes a stretch. Each lane makes two of its next 64 skips, and a prefix sum turns them into ranks.
 template <bool kShared>
-__global__ void __launch_bounds__(kMaxBlockThreads)
+__global__ void __launch_bounds__(kMaxBlockThreads, 1)
     percolate_at_threshold(CsrView links, const u64* keys, u64 seed, u64 first_sample, u32 trials,
                            BlockArrays::View arrays, Measurement* results) {
   const Components components(arrays.of_block<kShared>(), links.nodes);
@@ -56,7 +56,7 @@ __global__ void __launch_bounds__(kMaxBlockThreads)
 
 // `points` has a byte for each link of the batch.
 template <bool kShared>
-__global__ void __launch_bounds__(kMaxBlockThreads)
+__global__ void __launch_bounds__(kMaxBlockThreads, 1)
     add_curve_trial(CsrView links, const u64* keys, u64 seed, u64 first_sample, u32 trial, PercolationLimits limits,
                     BlockArrays::View arrays, u8* points, CurveMeasurement* curves) {
   const Components components(arrays.of_block<kShared>(), links.nodes);

@@ -24,7 +24,7 @@ __global__ void make_entries(CsrView links, ContagionLaw law, const double* __re
 
 // Iterative proportional fitting. A block takes a network through all its sweeps, so it stops on its own.
 template <bool kShared>
-__global__ void __launch_bounds__(kMaxBlockThreads)
+__global__ void __launch_bounds__(kMaxBlockThreads, 1)
     match_networks(CsrView links, const u32* column_offsets, const u32* column_entries, const double* row_target,
                    const double* column_target, BlockArrays::View arrays, double* weights, Measurement* results) {
   auto* factors = reinterpret_cast<double*>(arrays.of_block<kShared>());

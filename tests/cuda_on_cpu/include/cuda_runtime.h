@@ -13,7 +13,7 @@
 #define __global__
 #define __device__
 #define __forceinline__ inline
-#define __launch_bounds__(threads)
+#define __launch_bounds__(threads, blocks)
 // A host thread runs one block at a time.
 #define __shared__ __thread
 #define CUDART_VERSION 13000
