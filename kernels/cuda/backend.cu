@@ -21,7 +21,7 @@ double device_bytes_per_network(const Batch& batch, const StressRequest* stress)
   double bytes =
       72 * system.links + 120 * nodes + sizeof(CurveMeasurement) + (system.nodes <= 8192 ? nodes * nodes / 2 : 0);
   if (stress != nullptr)
-    bytes += 32.0 * nodes * scenario_columns(stress->scenarios(), system.nodes) + 32.0 * stress->scenarios();
+    bytes += 34.0 * nodes * scenario_columns(stress->scenarios(), system.nodes) + 32.0 * stress->scenarios();
   return bytes;
 }
 

@@ -51,12 +51,15 @@ struct Components {
     __syncthreads();
     u64 largest = 0;
     u64 squared_sizes = 0;
-    for (u32 node = threadIdx.x; node < nodes; node += blockDim.x) {
-      if (parents[node] == kNoNode) continue;
-      // The k-th member adds k^2 - (k - 1)^2, whoever it is.
-      const u64 size = atomicAdd(sizes + root(node), 1U) + u64{1};
+    for (u32 node = threadIdx.x; node - lane() < nodes; node += blockDim.x) {
+      // Most nodes share the giant's counter, so a warp's members of one component are added by the first of them.
+      const u32 own = node < nodes && parents[node] != kNoNode ? root(node) : kNoNode;
+      const u32 members = __match_any_sync(kAllLanes, own);
+      if (own == kNoNode || lanes_before(members) != 0) continue;
+      const u64 before = atomicAdd(sizes + own, static_cast<u32>(__popc(members)));
+      const u64 size = before + __popc(members);
       largest = greater(largest, size);
-      squared_sizes += 2 * size - 1;
+      squared_sizes += size * size - before * before;
     }
     return {block_reduce(largest, Greatest()), block_reduce(squared_sizes, Sum())};
   }

@@ -44,6 +44,19 @@ struct Tile {
   const double* inflow;
   Column* columns;
 
+  // A thread's work: every slices()-th node of one column, so that a warp's cells are adjacent.
+  struct Strip {
+    u32 network;
+    u32 first_node;
+    u32 column;
+  };
+
+  NETRISK_HD u32 slices() const { return (nodes + kNodesPerThread - 1) / kNodesPerThread; }
+  NETRISK_HD size_t strips() const { return size_t{networks} * slices() * width; }
+  __device__ Strip strip(u32 index) const {
+    return {index / width / slices(), index / width % slices(), index % width};
+  }
+
   __device__ size_t cell(u32 network, u32 node, u32 column) const {
     return (size_t{network} * nodes + node) * width + column;
   }
@@ -98,18 +111,15 @@ __global__ void apply_shocks(Tile tile) {
   own.running = column < tile.used;
 }
 
-// A thread takes every `slices`-th node of one column, so that a warp's cells are adjacent.
 template <Rule kRule>
-__global__ void advance_cells(Tile tile, u32 slices, bool bound_tails) {
-  if (thread_index() >= size_t{tile.networks} * slices * tile.width) return;
-  const auto thread = static_cast<u32>(thread_index());
-  const u32 column = thread % tile.width;
-  const u32 network = thread / tile.width / slices;
+__global__ void advance_cells(Tile tile, bool bound_tails) {
+  if (thread_index() >= tile.strips()) return;
+  const auto [network, first_node, column] = tile.strip(static_cast<u32>(thread_index()));
   Column& own = tile.columns[network * tile.width + column];
   if (own.running == 0) return;
   bool moved = false;
   TailBounds bounds;
-  for (u32 node = thread / tile.width % slices; node < tile.nodes; node += slices) {
+  for (u32 node = first_node; node < tile.nodes; node += tile.slices()) {
     const size_t at = tile.cell(network, node, column);
     const NodeState before{tile.distress[at], tile.passed[at]};
     const NodeState after = next_state<kRule>(tile.law, tile.sheet<kRule>(network, node), tile.shock(node, column),
@@ -149,15 +159,13 @@ __global__ void freeze_converged(Column* columns, u32 count, bool bound_tails, u
   }
 }
 
-// A warp takes a column.
+// `parts` has an element for each strip.
 template <Rule kRule>
-__global__ void report_scenarios(Tile tile, const double* __restrict__ value, ScenarioOutcome* outcomes) {
-  const size_t warp = thread_index() / kWarp;
-  if (warp >= size_t{tile.networks} * tile.used) return;
-  const auto network = static_cast<u32>(warp / tile.used);
-  const auto column = static_cast<u32>(warp % tile.used);
+__global__ void sum_strips(Tile tile, const double* __restrict__ value, ScenarioOutcome* parts) {
+  if (thread_index() >= tile.strips()) return;
+  const auto [network, first_node, column] = tile.strip(static_cast<u32>(thread_index()));
   ScenarioOutcome sum{};
-  for (u32 node = lane(); node < tile.nodes; node += kWarp) {
+  for (u32 node = first_node; node < tile.nodes; node += tile.slices()) {
     const double first =
         first_state<kRule>(tile.law, tile.sheet<kRule>(network, node), tile.shock(node, column)).distress;
     const double last = tile.final_distress(network, node, column);
@@ -165,6 +173,23 @@ __global__ void report_scenarios(Tile tile, const double* __restrict__ value, Sc
     sum.contagion_loss += value[node] * (last - first);
     sum.first_defaults += first == 1.0;
     sum.defaults += last == 1.0;
+  }
+  parts[thread_index()] = sum;
+}
+
+// A warp takes a column.
+__global__ void report_scenarios(Tile tile, const ScenarioOutcome* parts, ScenarioOutcome* outcomes) {
+  const size_t warp = thread_index() / kWarp;
+  if (warp >= size_t{tile.networks} * tile.used) return;
+  const auto network = static_cast<u32>(warp / tile.used);
+  const auto column = static_cast<u32>(warp % tile.used);
+  ScenarioOutcome sum{};
+  for (u32 slice = lane(); slice < tile.slices(); slice += kWarp) {
+    const ScenarioOutcome part = parts[(size_t{network} * tile.slices() + slice) * tile.width + column];
+    sum.first_loss += part.first_loss;
+    sum.contagion_loss += part.contagion_loss;
+    sum.first_defaults += part.first_defaults;
+    sum.defaults += part.defaults;
   }
   sum = {warp_reduce(sum.first_loss, Sum()), warp_reduce(sum.contagion_loss, Sum()),
          warp_reduce(sum.first_defaults, Sum()), warp_reduce(sum.defaults, Sum()),
@@ -190,13 +215,13 @@ __global__ void report_nodes(Tile tile, NodeOutcome* outcomes) {
 
 struct RuleKernels {
   void (*apply_shocks)(Tile);
-  void (*advance_cells)(Tile, u32, bool);
-  void (*report_scenarios)(Tile, const double*, ScenarioOutcome*);
+  void (*advance_cells)(Tile, bool);
+  void (*sum_strips)(Tile, const double*, ScenarioOutcome*);
 };
 
 template <Rule kRule>
 RuleKernels kernels_for() {
-  return {apply_shocks<kRule>, advance_cells<kRule>, report_scenarios<kRule>};
+  return {apply_shocks<kRule>, advance_cells<kRule>, sum_strips<kRule>};
 }
 
 Buffer<BalanceSheet> balance_sheets(Stream& stream, const DeviceSystem& system, const DeviceCsr& links,
@@ -212,15 +237,13 @@ void run_rounds(Stream& stream, const Batch& batch, const Tile& tile, const Rule
                 SparseProduct& product, u32 max_rounds) {
   constexpr u32 kLongestBurst = 64;
   const auto last_busy_round = Buffer<u32>::zeros(stream, 1);
-  const auto slices = static_cast<u32>(ceil_div(tile.nodes, kNodesPerThread));
   const u32 columns = tile.networks * tile.width;
   for (u32 round = 0; round < max_rounds && (round == 0 || last_busy_round.fetch(0) == round);) {
     batch.throw_if_stopped();
     for (u32 burst = lesser(lesser(round / 2 + 4, kLongestBurst), max_rounds - round); burst > 0; --burst) {
       const bool bound_tails = ++round % kTailCheckInterval == 0 && tile.law.rule == Rule::linear;
       product.multiply();
-      launch(stream, "advance_cells", kernels.advance_cells, thread_for_each(size_t{columns} * slices), tile, slices,
-             bound_tails);
+      launch(stream, "advance_cells", kernels.advance_cells, thread_for_each(tile.strips()), tile, bound_tails);
       launch(stream, "freeze_converged", freeze_converged, thread_for_each(columns), tile.columns, columns, bound_tails,
              round, last_busy_round.data());
     }
@@ -266,8 +289,11 @@ void run_contagion(Stream& stream, Cusparse& cusparse, const Batch& batch, const
                     columns.data()};
     launch(stream, "apply_shocks", kernels.apply_shocks, thread_for_each(cells), tile);
     run_rounds(stream, batch, tile, kernels, product, request.max_rounds);
-    launch(stream, "report_scenarios", kernels.report_scenarios, warp_for_each(size_t{tile.networks} * tile.used), tile,
-           system.value.data(), scenarios);
+    const Buffer<ScenarioOutcome> parts(stream, tile.strips());
+    launch(stream, "sum_strips", kernels.sum_strips, thread_for_each(parts.size()), tile, system.value.data(),
+           parts.data());
+    launch(stream, "report_scenarios", report_scenarios, warp_for_each(size_t{tile.networks} * tile.used), tile,
+           parts.data(), scenarios);
     launch(stream, "report_nodes", report_nodes, thread_for_each(links.all_rows()), tile, nodes);
   }
 }

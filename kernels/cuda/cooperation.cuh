@@ -13,16 +13,18 @@ namespace netrisk::kernels::cuda {
 
 constexpr u32 kAllLanes = 0xFFFFFFFFU;
 
-// A block's shared memory: a slot a warp for reductions, one counter, then the kernel's own arrays.
+// A block's shared memory: a slot a warp for reductions, some counters, then the kernel's own arrays.
 extern __shared__ u64 shared_words[];
 constexpr size_t kSharedLimit = size_t{48} << 10;
-constexpr size_t kSharedHeaderWords = kWarp + 2;
+constexpr u32 kSharedCounters = 64;
+constexpr size_t kSharedHeaderWords = kWarp + kSharedCounters / 2;
 constexpr size_t kSharedHeaderBytes = kSharedHeaderWords * sizeof(u64);
 
-__device__ __forceinline__ u32* shared_counter() { return reinterpret_cast<u32*>(shared_words + kWarp); }
+__device__ __forceinline__ u32* shared_counters() { return reinterpret_cast<u32*>(shared_words + kWarp); }
 
 __device__ __forceinline__ size_t thread_index() { return size_t{blockIdx.x} * blockDim.x + threadIdx.x; }
 __device__ __forceinline__ u32 lane() { return threadIdx.x % kWarp; }
+__device__ __forceinline__ u32 lanes_before(u32 lanes) { return lanes & ((1U << lane()) - 1); }
 
 __device__ __forceinline__ RandomBlock curand_block(RandomKey key, u64 index) {
   curandStatePhilox4_32_10_t state;
@@ -83,7 +85,7 @@ __device__ __forceinline__ Counter warp_append(bool wants_place, Counter* length
   const u32 wanting = __ballot_sync(kAllLanes, wants_place);
   if (wanting == 0) return 0;
   const Counter first = lane() == 0 ? atomicAdd(length, static_cast<Counter>(__popc(wanting))) : 0;
-  return __shfl_sync(kAllLanes, first, 0) + __popc(wanting & ((1U << lane()) - 1));
+  return __shfl_sync(kAllLanes, first, 0) + __popc(lanes_before(wanting));
 }
 
 // Every thread gets the result. It is also a barrier.

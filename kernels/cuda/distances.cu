@@ -27,6 +27,27 @@ __device__ __forceinline__ u64 block_place_sources(u64* seen, u32 nodes, u32 fir
   return ~u64{0} >> (kTile - count);
 }
 
+// Counts the pairs that a level has added, in one pass over the nodes for all groups of sources.
+__device__ __forceinline__ void block_record_level(const u64* seen, const u64* next, u32 nodes, u32 distance,
+                                                   bool by_group, double* closeness, CurveMeasurement* curve) {
+  u32 counts[kSourceGroups] = {};
+  for (u32 node = threadIdx.x; node < nodes; node += blockDim.x) {
+    const u64 fresh = next[node] ^ seen[node];
+    if (!by_group) counts[0] += __popcll(fresh);
+    for (u32 group = 0; by_group && group < kSourceGroups; ++group)
+      counts[group] += __popcll(fresh & source_group_mask(group));
+  }
+  u64 all_pairs = 0;
+  for (u32 group = 0; group < kSourceGroups; ++group) {
+    if (group > 0 && !by_group) break;
+    const u64 pairs = block_reduce(u64{counts[group]}, Sum());
+    if (threadIdx.x == 0) closeness[group] += static_cast<double>(pairs) / distance;
+    all_pairs += pairs;
+  }
+  if (threadIdx.x == 0 && curve != nullptr)
+    atomicAdd(as_atomic(&curve->distances[distance_bin(distance)]), static_cast<unsigned long long>(all_pairs));
+}
+
 // `closeness` has kSourceGroups sums for each task, zero at the start.
 template <bool kShared>
 __global__ void __launch_bounds__(kMaxBlockThreads, 1)
@@ -52,17 +73,9 @@ __global__ void __launch_bounds__(kMaxBlockThreads, 1)
         found |= reached & ~before;
       }
       advancing = block_reduce(found, Union());
-      for (u32 group = 0; advancing != 0 && group < (sampled != 0 ? kSourceGroups : 1); ++group) {
-        const u64 members = sampled != 0 ? source_group_mask(group) : ~u64{0};
-        u64 pairs = 0;
-        for (u32 node = threadIdx.x; node < links.nodes; node += blockDim.x)
-          pairs += __popcll((next[node] ^ seen[node]) & members);
-        pairs = block_reduce(pairs, Sum());
-        if (threadIdx.x != 0) continue;
-        closeness[size_t{task} * kSourceGroups + group] += static_cast<double>(pairs) / distance;
-        if (curves != nullptr)
-          atomicAdd(as_atomic(&curves[network].distances[distance_bin(distance)]),
-                    static_cast<unsigned long long>(pairs));
+      if (advancing != 0) {
+        block_record_level(seen, next, links.nodes, distance, sampled != 0, closeness + size_t{task} * kSourceGroups,
+                           curves != nullptr ? curves + network : nullptr);
       }
       u64* const newest = next;
       next = seen;

@@ -54,32 +54,51 @@ __global__ void __launch_bounds__(kMaxBlockThreads, 1)
   }
 }
 
-// `points` has a byte for each link of the batch.
+// Sorts a network's ranks by the grid point at which they join, so that no lane idles while they are joined.
+// Afterwards ends[point] is where that point's ranks end. Begins and ends with a barrier.
+__device__ __forceinline__ void block_sort_by_point(RandomKey key, u32 trial, const PercolationLimits& limits,
+                                                    u32 count, u8* points, u32* ends, u32* ordered) {
+  static_assert(kPercolationPoints <= kSharedCounters);
+  __syncthreads();
+  for (u32 point = threadIdx.x; point < kPercolationPoints; point += blockDim.x) ends[point] = 0;
+  __syncthreads();
+  for (u32 group = threadIdx.x; 4 * group < count; group += blockDim.x) {
+    const RandomBlock random = curand_block(key, mark_block_index(trial, group));
+    for (u32 k = 0; k < 4 && 4 * group + k < count; ++k) {
+      const u32 point = limits.joining_point(static_cast<u32>((k < 2 ? random.low : random.high) >> (k % 2 * 32)));
+      points[4 * group + k] = static_cast<u8>(point);
+      atomicAdd(ends + point, 1U);
+    }
+  }
+  __syncthreads();
+  for (u32 point = 0, start = 0; threadIdx.x == 0 && point < kPercolationPoints; ++point) {
+    start += ends[point];
+    ends[point] = start - ends[point];
+  }
+  __syncthreads();
+  for (u32 rank = threadIdx.x; rank < count; rank += blockDim.x) ordered[atomicAdd(ends + points[rank], 1U)] = rank;
+  __syncthreads();
+}
+
+// `points` and `ordered` have an element for each link of the batch.
 template <bool kShared>
 __global__ void __launch_bounds__(kMaxBlockThreads, 1)
     add_curve_trial(CsrView links, const u64* keys, u64 seed, u64 first_sample, u32 trial, PercolationLimits limits,
-                    BlockArrays::View arrays, u8* points, CurveMeasurement* curves) {
+                    BlockArrays::View arrays, u8* points, u32* ordered, CurveMeasurement* curves) {
   const Components components(arrays.of_block<kShared>(), links.nodes);
+  u32* ends = shared_counters();
   for (u32 network = blockIdx.x; network < links.networks; network += gridDim.x) {
     const RankedLinks ranked(links, network);
-    const RandomKey key = random_key(seed, first_sample + network, Purpose::percolation_marks);
-    for (u32 group = threadIdx.x; 4 * group < ranked.count; group += blockDim.x) {
-      const RandomBlock random = curand_block(key, mark_block_index(trial, group));
-      for (u32 k = 0; k < 4 && 4 * group + k < ranked.count; ++k) {
-        const auto mark = static_cast<u32>((k < 2 ? random.low : random.high) >> (k % 2 * 32));
-        points[ranked.first + 4 * group + k] = static_cast<u8>(limits.joining_point(mark));
-      }
-    }
+    block_sort_by_point(random_key(seed, first_sample + network, Purpose::percolation_marks), trial, limits,
+                        ranked.count, points + ranked.first, ends, ordered + ranked.first);
     components.block_reset();
     Components::Census census{1, links.nodes};
-    for (u32 point = 0; point < kPercolationPoints; ++point) {
-      bool joined = false;
-      for (u32 rank = threadIdx.x; rank < ranked.count && census.largest < links.nodes; rank += blockDim.x) {
-        if (points[ranked.first + rank] != point) continue;
-        ranked.join(components, keys, rank);
-        joined = true;
+    for (u32 point = 0, begin = 0; point < kPercolationPoints; begin = ends[point++]) {
+      if (begin < ends[point] && census.largest < links.nodes) {
+        for (u32 k = begin + threadIdx.x; k < ends[point]; k += blockDim.x)
+          ranked.join(components, keys, ordered[ranked.first + k]);
+        census = components.block_census();
       }
-      if (__syncthreads_or(joined) != 0) census = components.block_census();
       if (threadIdx.x != 0) continue;
       curves[network].giant_total[point] += census.largest;
       curves[network].squared_size_total[point] += census.squared_sizes;
@@ -100,11 +119,12 @@ void percolate(Stream& stream, const DeviceCsr& undirected, const Draws& draws, 
          undirected.view(), keys.data(), draws.seed, draws.first_sample, request.trials, trial_arrays.view(), results);
   if (curves == nullptr) return;
   const Buffer<u8> points(stream, keys.size());
+  const Buffer<u32> ordered(stream, keys.size());
   const BlockArrays arrays(stream, undirected.networks, undirected.nodes, 1);
   for (u32 trial = 0; trial < request.curve_trials(); ++trial) {
     launch(stream, "add_curve_trial", arrays.in_shared() ? add_curve_trial<true> : add_curve_trial<false>,
            arrays.shape(), undirected.view(), keys.data(), draws.seed, draws.first_sample, trial, request.limits,
-           arrays.view(), points.data(), curves);
+           arrays.view(), points.data(), ordered.data(), curves);
   }
 }
 

@@ -149,6 +149,13 @@ inline unsigned __ballot_sync(unsigned mask, bool vote, int line = __builtin_LIN
   return ballot;
 }
 
+inline unsigned __match_any_sync(unsigned mask, unsigned value, int line = __builtin_LINE()) {
+  const std::uint64_t* values = cuda_on_cpu::meet_warp(mask, value, line);
+  unsigned equal = 0;
+  for (unsigned lane = 0; lane < 32; ++lane) equal |= static_cast<unsigned>(values[lane] == value) << lane;
+  return equal;
+}
+
 template <class T>
 T __shfl_sync(unsigned mask, T value, unsigned lane, int line = __builtin_LINE()) {
   return cuda_on_cpu::from_lane(mask, value, lane, line);
