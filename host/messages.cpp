@@ -6,14 +6,24 @@
 
 namespace netrisk {
 
+namespace {
+
+constexpr std::size_t kAsciiRun = 16;
+
+bool is_ascii_run(const char* text) {
+  std::uint64_t words[2];
+  std::memcpy(words, text, kAsciiRun);
+  return ((words[0] | words[1]) & 0x8080808080808080ULL) == 0;
+}
+
+}  // namespace
+
 std::size_t valid_utf8_length(std::string_view text) {
   std::size_t at = 0;
   while (at < text.size()) {
-    std::uint64_t eight = ~std::uint64_t{0};
-    if (at + 8 <= text.size()) std::memcpy(&eight, text.data() + at, 8);
     const auto lead = static_cast<unsigned char>(text[at]);
     if (lead < 0x80) {
-      at += (eight & 0x8080808080808080ULL) == 0 ? 8 : 1;
+      for (++at; at + kAsciiRun <= text.size() && is_ascii_run(text.data() + at);) at += kAsciiRun;
       continue;
     }
     const std::size_t length = lead >= 0xF0 ? 4 : lead >= 0xE0 ? 3 : 2;

@@ -3,6 +3,7 @@
 #include "host/ensemble/metrics.hpp"
 #include "host/messages.hpp"
 #include "host/model/known_network.hpp"
+#include "kernels/common/pages.hpp"
 #include "netrisk/names.hpp"
 
 namespace netrisk {
@@ -77,12 +78,13 @@ RunRecord sample(const Model& model, std::uint64_t first, const RunOptions& run,
   Network network;
   network.ids = model.nodes().ids;
   if (!outside.lent.empty()) network.ids.emplace_back(kOutsideSector);
+  std::vector<kernels::WeightedCsr> drawn;
   const u64 finished = job.run(ensemble, first, samples, [&](const kernels::Batch& batch) {
-    std::vector<kernels::WeightedCsr> drawn(batch.count);
+    drawn.resize(std::max(drawn.size(), batch.count));
     job.backend().draw(batch, drawn.data());
     for (size_t k = 0; k < batch.count; ++k) {
-      network.links.clear();
-      for_each_link(drawn[k], [&](const Link& link) { network.links.push_back(link); });
+      Link* next = kernels::resized(network.links, drawn[k].links.entries());
+      for_each_link(drawn[k], [&](const Link& link) { *next++ = link; });
       for (u32 node = 0; node < outside.lent.size(); ++node) {
         if (outside.lent[node] > 0) network.links.push_back({node, system.nodes, outside.lent[node]});
         if (outside.borrowed[node] > 0) network.links.push_back({system.nodes, node, outside.borrowed[node]});

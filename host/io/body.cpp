@@ -1,9 +1,11 @@
 #include "host/io/body.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "host/io/csv.hpp"
 #include "host/messages.hpp"
+#include "kernels/common/pages.hpp"
 #include "netrisk/run.hpp"
 
 namespace netrisk {
@@ -25,6 +27,14 @@ bool is_rule(const Grid& grid, size_t row, size_t id_column) {
     return grid.cell(row, column).find_first_not_of("-=_+ ") == std::string_view::npos;
   };
   return is_dashes(id_column) && std::ranges::all_of(grid.filled_columns(row), is_dashes);
+}
+
+// What a second header row may hold above ids: nothing, another name of the field, or a phrase such as "Lender name".
+bool describes_ids(std::string_view text, const Field& field) {
+  constexpr std::string_view kLastWords[] = {"id", "name", "code", "text", "string"};
+  const std::string last_word = normalised(text.substr(text.find_last_of(" _-.") + 1));
+  const std::string whole = normalised(text);
+  return whole.empty() || synonym_rank(field, whole) || std::ranges::count(kLastWords, last_word) > 0;
 }
 
 std::string_view first_text(const Grid& grid, size_t row) { return grid.cell(row, grid.filled_columns(row)[0]); }
@@ -59,7 +69,7 @@ std::vector<size_t> Body::numeric_columns() const {
 bool Body::has_numbers(size_t row) const {
   return numeric_columns_.empty() || std::ranges::any_of(numeric_columns_, [&](size_t column) {
            const std::string_view text = grid_.cell(row, column);
-           const auto is_digit = [](char c) { return c >= '0' && c <= '9'; };
+
            // A mistyped number still marks a row of data, whose error must be reported.
            return !text.empty() && ((is_digit(text.front()) && is_digit(text.back())) || looks_like_number(text));
          });
@@ -81,11 +91,13 @@ bool Body::is_second_header(size_t row) const {
     if (word == "inf" || word == "infinity" || error_value || (!word.empty() && marks_missing(text))) return false;
     words += !marks_missing(text);
   }
-  if (words != 1 || normalised(grid_.cell(row, header_.column_of(0))).empty()) return words > 0;
-  // One word beside a name could be a mistyped amount. It is a header only if the name says so too.
-  const std::string name = normalised(grid_.cell(row, header_.column_of(0)));
-  constexpr std::string_view kHeaderWords[] = {"id", "name", "code", "text", "string", "lender", "source"};
-  return std::ranges::any_of(kHeaderWords, [&](std::string_view word) { return name.ends_with(word); });
+  if (words != 1) return words > 0;
+  // One word beside names could be a mistyped amount. It is a header only if each of the names says so too.
+  for (size_t field = 0; field < fields_.size(); ++field) {
+    if (!fields_[field].numeric && !describes_ids(grid_.cell(row, header_.column_of(field)), fields_[field]))
+      return false;
+  }
+  return true;
 }
 
 // A row without numbers after the data could also be a node whose amounts are blank, so it needs a sign.
@@ -150,7 +162,7 @@ std::vector<std::uint32_t> Body::data_rows() const {
     return text.starts_with("# ") || (text.starts_with('#') && grid_.filled_columns(row).size() == 1);
   };
   std::vector<std::uint32_t> rows;
-  rows.reserve(end - begin);
+  kernels::reserve_large(rows, end - begin);
   size_t narrowest = ~size_t{0};
   for (size_t row = begin; row < end; ++row) {
     if (!has_numbers(row) && (repeats_header(row) || is_rule(grid_, row, header_.column_of(0)) || is_comment_row(row)))
@@ -175,37 +187,38 @@ std::string_view Body::id(size_t row, size_t field) const {
   return unguarded(text);
 }
 
-std::optional<double> Body::first_present(size_t row, const std::vector<size_t>& columns, bool allow_percent) {
+double Body::first_present(size_t row, const std::vector<size_t>& columns, bool allow_percent) {
   for (const size_t column : columns) {
-    if (const std::optional<double> value = numbers_.read(row, column, allow_percent)) return value;
+    if (const double value = numbers_.read(row, column, allow_percent); !std::isnan(value)) return value;
   }
-  return std::nullopt;
+  return kUndefined;
 }
 
-std::optional<double> Body::amount(size_t row, size_t field, bool allow_percent) {
+double Body::in_place_of_missing(size_t row, size_t field, size_t column) {
+  if (missing_count_++ == 0) first_missing_ = numbers_.place(row, column);
+  if (missing_ == Missing::skip) return kUndefined;
+  if (missing_ == Missing::zero) return 0;
+  const std::string_view text = grid_.cell(row, column);
+  reject(
+      "{}: {} of {} is {}, which could mean zero or unknown. Fill it in, or give --missing zero to read such cells as "
+      "0, or --missing skip to leave such rows out.",
+      first_missing_, fields_[field].name, in_quotes(grid_.cell(row, header_.column_of(0))),
+      text.empty() ? "blank" : in_quotes(text));
+}
+
+double Body::amount(size_t row, size_t field, bool allow_percent) {
   double sum = 0;
   for (const std::vector<size_t>& term : header_.fields[field]) {
-    const std::optional<double> value = first_present(row, term, allow_percent);
-    sum += value.value_or(0);
-    if (value) continue;
-    if (missing_count_++ == 0) first_missing_ = numbers_.place(row, term[0]);
-    if (missing_ == Missing::skip) return std::nullopt;
-    if (missing_ == Missing::zero) continue;
-    const std::string_view text = grid_.cell(row, term[0]);
-    reject(
-        "{}: {} of {} is {}, which could mean zero or unknown. Fill it in, or give --missing zero to read such cells "
-        "as "
-        "0, or --missing skip to leave such rows out.",
-        first_missing_, fields_[field].name, in_quotes(grid_.cell(row, header_.column_of(0))),
-        text.empty() ? "blank" : in_quotes(text));
+    const double value = first_present(row, term, allow_percent);
+    sum += std::isnan(value) ? in_place_of_missing(row, field, term[0]) : value;
+    if (std::isnan(sum)) break;
   }
   return sum;
 }
 
 double Body::optional_number(size_t row, size_t field) {
   double sum = 0;
-  for (const std::vector<size_t>& term : header_.fields[field])
-    sum += first_present(row, term, false).value_or(kUndefined);
+  for (const std::vector<size_t>& term : header_.fields[field]) sum += first_present(row, term, false);
   return sum;
 }
 

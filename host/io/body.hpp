@@ -22,8 +22,8 @@ class Body {
   // Throws InputError if it is blank.
   std::string_view id(size_t row, size_t field) const;
 
-  // Absent if the row is to be skipped. A missing amount is dealt with as ReadOptions::missing says.
-  std::optional<double> amount(size_t row, size_t field, bool allow_percent = false);
+  // NaN if the row is to be skipped. A missing amount is dealt with as ReadOptions::missing says.
+  double amount(size_t row, size_t field, bool allow_percent = false);
 
   // NaN where it is missing.
   double optional_number(size_t row, size_t field);
@@ -39,7 +39,8 @@ class Body {
   bool is_second_header(size_t row) const;
   bool is_footnote(size_t row) const;
   void check_width(size_t row, size_t allowed) const;
-  std::optional<double> first_present(size_t row, const std::vector<size_t>& columns, bool allow_percent);
+  double first_present(size_t row, const std::vector<size_t>& columns, bool allow_percent);
+  double in_place_of_missing(size_t row, size_t field, size_t column);
 
   const Grid& grid_;
   const Header& header_;

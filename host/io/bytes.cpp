@@ -11,6 +11,7 @@
 #include <memory>
 
 #include "host/messages.hpp"
+#include "kernels/common/pages.hpp"
 
 namespace netrisk {
 namespace {
@@ -35,7 +36,7 @@ std::string read_stream(std::FILE* stream, const std::string& name) {
   struct stat status {};
   if (fstat(fileno(stream), &status) == 0 && S_ISREG(status.st_mode)) {
     if (static_cast<std::size_t>(status.st_size) > kMaxFileBytes) too_large();
-    bytes.reserve(static_cast<std::size_t>(status.st_size) + kChunk);
+    kernels::reserve_large(bytes, static_cast<std::size_t>(status.st_size) + kChunk);
   }
   for (std::size_t size = 0, line_start = 0; std::feof(stream) == 0;) {
     bytes.resize(size + kChunk);

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "host/io/grid.hpp"
+#include "kernels/common/pages.hpp"
 
 namespace netrisk {
 namespace {
@@ -78,6 +79,9 @@ std::string to_csv(const Network& network) {
     cells[node] += ',';
   }
   std::string out = "source,target,weight\n";
+  constexpr size_t kNumberBytes = 20;
+  kernels::reserve_large(
+      out, network.links.size() * (kNumberBytes + (cells.empty() ? 0 : 2 * std::min<size_t>(cells.back().size(), 64))));
   for (const Link& link : network.links) {
     out.append(cells.at(link.source)).append(cells.at(link.target));
     append_number(out, link.weight);

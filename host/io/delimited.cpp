@@ -1,6 +1,7 @@
 #include "host/io/delimited.hpp"
 
-#include <algorithm>
+#include <bit>
+#include <cstring>
 
 #include "host/io/bytes.hpp"
 #include "host/messages.hpp"
@@ -13,6 +14,37 @@ char declared_delimiter(std::string_view text) {
   return text.starts_with("sep=") && text.find_first_of("\r\n") == 5 ? text[4] : '\0';
 }
 
+// Passes over bytes that are neither a control character nor `delimiter`, eight at a time. It may stop short
+// within the last eight.
+size_t skip_ordinary_bytes(std::string_view text, size_t at, char delimiter) {
+  static_assert(std::endian::native == std::endian::little);
+  constexpr std::uint64_t kEachByte = 0x0101010101010101ULL;
+  // A borrow can mark a byte wrongly, but only after one that is marked rightly.
+  const auto bytes_below = [](std::uint64_t word, std::uint64_t limit) {
+    return (word - limit * kEachByte) & ~word & 0x80 * kEachByte;
+  };
+  for (std::uint64_t word = 0; at + sizeof word <= text.size(); at += sizeof word) {
+    std::memcpy(&word, text.data() + at, sizeof word);
+    const std::uint64_t stops =
+        bytes_below(word, ' ') | bytes_below(word ^ static_cast<unsigned char>(delimiter) * kEachByte, 1);
+    if (stops != 0) return at + static_cast<size_t>(std::countr_zero(stops)) / 8;
+  }
+  return at;
+}
+
+size_t count_line_ends(std::string_view text) {
+  size_t ends = 0;
+  for (size_t at = skip_ordinary_bytes(text, 0, '\n'); at < text.size(); ++at)
+    ends += text[at] == '\n' || (text[at] == '\r' && !text.substr(at).starts_with("\r\n"));
+  return ends;
+}
+
+std::string with_single_quotes(std::string_view doubled) {
+  std::string text;
+  for (size_t at = 0; at < doubled.size(); at += doubled[at] == '"' ? 2 : 1) text += doubled[at];
+  return text;
+}
+
 class Splitter {
  public:
   Splitter(std::string_view text, Dialect dialect, Grid& grid) : text_(text), dialect_(dialect), grid_(grid) {
@@ -20,7 +52,14 @@ class Splitter {
   }
 
   void split(size_t most_rows) {
+    // A large file's beginning tells how much room its cells will need.
+    constexpr size_t kSampleBytes = size_t{1} << 18;
+    bool sized = most_rows < text_.size();
     while (at_ < text_.size() && grid_.rows() < most_rows) {
+      if (!sized && at_ >= kSampleBytes) {
+        grid_.expect(1.2 * static_cast<double>(text_.size()) / static_cast<double>(at_));
+        sized = true;
+      }
       const size_t start = at_;
       const size_t first_line = line_;
       do {
@@ -59,12 +98,7 @@ class Splitter {
   }
 
   void skip_to_cell_end() {
-    // Most bytes are neither a control character nor the delimiter, and need no closer look.
-    const char delimiter = dialect_.delimiter;
-    const auto* stop = std::find_if(text_.data() + at_, text_.data() + text_.size(), [delimiter](char c) {
-      return c == delimiter || static_cast<unsigned char>(c) < ' ';
-    });
-    at_ = static_cast<size_t>(stop - text_.data());
+    at_ = skip_ordinary_bytes(text_, at_, dialect_.delimiter);
     while (!at_line_end() && !at_delimiter()) ++at_;
   }
 
@@ -73,25 +107,30 @@ class Splitter {
     const size_t start = at_;
     if (at_ < text_.size() && text_[at_] == '"' && read_quoted_cell()) return;
     skip_to_cell_end();
-    grid_.add_cell(trimmed(text_.substr(start, at_ - start)));
+    grid_.add_part_of_source(trimmed({text_.data() + start, at_ - start}));
   }
 
   // False for a cell such as `"Big" Bank`, whose quotes are part of its text.
   bool read_quoted_cell() {
     const size_t first_line = line_;
-    unquoted_.clear();
-    for (++at_;; ++at_) {
-      if (at_ >= text_.size() || unquoted_.size() > kMaxLineBytes) {
+    const size_t begin = at_ + 1;
+    bool has_quotes = false;
+    for (at_ = text_.find('"', begin);; at_ = text_.find('"', at_ + 2)) {
+      if (at_ - begin > kMaxLineBytes)
         reject("{}, line {}: a quotation mark is opened and never closed.", grid_.name(), first_line);
-      }
-      if (text_[at_] == '"' && !text_.substr(++at_).starts_with('"')) break;
-      line_ += text_[at_] == '\n' || (text_[at_] == '\r' && !text_.substr(at_).starts_with("\r\n"));
-      unquoted_ += text_[at_];
+      if (!text_.substr(at_ + 1).starts_with('"')) break;
+      has_quotes = true;
     }
-    const size_t after_quote = at_;
+    const std::string_view inner = text_.substr(begin, at_ - begin);
+    line_ += count_line_ends(inner);
+    const size_t after_quote = ++at_;
     skip_to_cell_end();
     if (trimmed(text_.substr(after_quote, at_ - after_quote)).empty()) {
-      grid_.add_cell(trimmed(unquoted_).empty() ? std::string_view() : unquoted_);
+      if (has_quotes) {
+        grid_.add_cell(with_single_quotes(inner));
+      } else {
+        grid_.add_part_of_source(trimmed(inner).empty() ? inner.substr(0, 0) : inner);
+      }
       return true;
     }
     if (line_ != first_line) {
@@ -106,7 +145,6 @@ class Splitter {
   Grid& grid_;
   size_t at_ = 0;
   size_t line_ = 1;
-  std::string unquoted_;
 };
 
 }  // namespace
@@ -138,11 +176,11 @@ std::vector<Dialect> candidate_dialects(const std::string& option, std::string_v
   return spaces;
 }
 
-Grid split_text(std::string_view text, Dialect dialect, const std::string& name, size_t most_rows) {
+Grid split_text(const std::shared_ptr<const std::string>& text, Dialect dialect, const std::string& name,
+                size_t most_rows) {
   const Grid::Kind delimited = dialect.delimiter == ',' ? Grid::Kind::commas : Grid::Kind::other_delimiter;
-  Grid grid(name, dialect.run > 0 ? Grid::Kind::aligned : delimited);
-  if (most_rows >= text.size()) grid.reserve(text.size());
-  Splitter(text, dialect, grid).split(most_rows);
+  Grid grid(name, dialect.run > 0 ? Grid::Kind::aligned : delimited, text);
+  Splitter(*text, dialect, grid).split(most_rows);
   return grid;
 }
 

@@ -16,6 +16,7 @@ struct Dialect {
 std::vector<Dialect> candidate_dialects(const std::string& delimiter_option, std::string_view text);
 
 // Stops after `most_rows` rows. Throws InputError.
-Grid split_text(std::string_view text, Dialect dialect, const std::string& name, size_t most_rows);
+Grid split_text(const std::shared_ptr<const std::string>& text, Dialect dialect, const std::string& name,
+                size_t most_rows);
 
 }  // namespace netrisk

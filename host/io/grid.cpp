@@ -1,12 +1,13 @@
 #include "host/io/grid.hpp"
 
+#include <utility>
+
 #include "host/messages.hpp"
+#include "kernels/common/pages.hpp"
 
 namespace netrisk {
 
-std::string_view trimmed(std::string_view text) {
-  const auto plain = [](char c) { return c > ' ' && c < 0x7F; };
-  if (text.empty() || (plain(text.front()) && plain(text.back()))) return text;
+std::string_view without_outer_blanks(std::string_view text) {
   constexpr std::string_view kBlanks[] = {" ",      "\t",     "\r",     "\n",     "\u00A0",
                                           "\u202F", "\u2009", "\u200B", "\u3000", "\uFEFF"};
   for (size_t before = 0; before != text.size();) {
@@ -19,9 +20,26 @@ std::string_view trimmed(std::string_view text) {
   return text;
 }
 
+void Grid::expect(double multiple) {
+  const auto enlarge = [&](auto& array) {
+    kernels::reserve_large(array, static_cast<size_t>(static_cast<double>(array.size()) * multiple));
+  };
+  enlarge(cells_);
+  enlarge(row_starts_);
+  enlarge(lines_);
+}
+
+void Grid::add_cell(std::string_view text, bool is_number) {
+  cells_.push_back(
+      {static_cast<std::uint32_t>(source_.size() + copies_.size()), static_cast<std::uint32_t>(text.size())});
+  copies_.append(text);
+  row_has_text_ |= !text.empty();
+  if (kind_ == Kind::worksheet) numbers_.push_back(is_number);
+}
+
 void Grid::end_row(size_t line) {
-  if (cell_ends_[row_starts_.back()] == text_.size()) {
-    cell_ends_.resize(row_starts_.back() + size_t{1});
+  if (!std::exchange(row_has_text_, false)) {
+    cells_.resize(row_starts_.back());
     if (kind_ == Kind::worksheet) numbers_.resize(row_starts_.back());
     return;
   }

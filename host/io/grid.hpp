@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -10,32 +11,47 @@ namespace netrisk {
 
 using std::size_t;
 
-// Removes spaces, tabs, no-break and zero-width spaces from both ends.
-std::string_view trimmed(std::string_view text);
+std::string_view without_outer_blanks(std::string_view text);
+
+// Removes spaces, tabs, no-break and zero-width spaces from both ends. Most texts plainly have none.
+inline std::string_view trimmed(std::string_view text) {
+  const auto plain = [](char c) { return c > ' ' && c < 0x7F; };
+  return text.empty() || (plain(text.front()) && plain(text.back())) ? text : without_outer_blanks(text);
+}
+
+inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
+// Of ASCII letters only, whatever the locale.
+inline char lower_case(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c; }
 
 class Grid {
  public:
   // How the cells were separated.
   enum class Kind { worksheet, commas, other_delimiter, aligned };
 
-  Grid(std::string name, Kind kind) : name_(std::move(name)), kind_(kind) {}
+  // Cells that are parts of `source` are not copied. It and the copied cells may each have 2 GiB.
+  Grid(std::string name, Kind kind, std::shared_ptr<const std::string> source = std::make_shared<std::string>())
+      : name_(std::move(name)), kind_(kind), owner_(std::move(source)), source_(*owner_) {}
 
-  void reserve(size_t bytes) { text_.reserve(bytes); }
+  // Makes room for this many times the rows and cells so far.
+  void expect(double multiple);
+
+  void add_part_of_source(std::string_view part) {
+    cells_.push_back(
+        {static_cast<std::uint32_t>(part.data() - source_.data()), static_cast<std::uint32_t>(part.size())});
+    row_has_text_ |= !part.empty();
+  }
 
   // `is_number`: a worksheet's numeric cell, whose text has a decimal point whatever the locale.
-  void add_cell(std::string_view text, bool is_number = false) {
-    text_.append(text);
-    cell_ends_.push_back(static_cast<std::uint32_t>(text_.size()));
-    if (kind_ == Kind::worksheet) numbers_.push_back(is_number);
-  }
+  void add_cell(std::string_view text, bool is_number = false);
 
   void end_row(size_t line);
 
   const std::string& name() const { return name_; }
   Kind kind() const { return kind_; }
   size_t rows() const { return lines_.size(); }
-  size_t cells() const { return cell_ends_.size() - 1; }
-  size_t bytes() const { return text_.size(); }
+  size_t cells() const { return cells_.size(); }
+  size_t copied_bytes() const { return copies_.size(); }
   size_t width(size_t row) const { return row_starts_[row + 1] - row_starts_[row]; }
   size_t line(size_t row) const { return lines_[row]; }
   bool follows_empty_row(size_t row) const { return row > 0 && lines_[row] > lines_[row - 1] + 1; }
@@ -43,8 +59,8 @@ class Grid {
   // Empty beyond the row's end.
   std::string_view cell(size_t row, size_t column) const {
     if (column >= width(row)) return {};
-    const size_t index = row_starts_[row] + column;
-    return {text_.data() + cell_ends_[index], cell_ends_[index + 1] - cell_ends_[index]};
+    const auto [begin, size] = cells_[row_starts_[row] + column];
+    return {begin < source_.size() ? source_.data() + begin : copies_.data() + (begin - source_.size()), size};
   }
 
   bool is_typed_number(size_t row, size_t column) const {
@@ -58,10 +74,19 @@ class Grid {
   std::string place(size_t row, size_t column, std::string_view header) const;
 
  private:
+  // Within the source, followed by the copies.
+  struct Span {
+    std::uint32_t begin;
+    std::uint32_t size;
+  };
+
   std::string name_;
   Kind kind_;
-  std::string text_;
-  std::vector<std::uint32_t> cell_ends_{0};
+  std::shared_ptr<const std::string> owner_;
+  std::string_view source_;
+  std::string copies_;
+  std::vector<Span> cells_;
+  bool row_has_text_ = false;
   std::vector<std::uint32_t> row_starts_{0};
   std::vector<std::uint32_t> lines_;
   std::vector<bool> numbers_;

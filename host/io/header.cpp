@@ -40,10 +40,14 @@ class Candidate {
       const std::string lower(rows == 2 ? trimmed(grid.cell(row + 1, column)) : "");
       if (!upper.empty()) group = grid.cell(row, column);
       header_.labels.push_back(upper.empty() || lower.empty() ? upper + lower : fmt::format("{} {}", upper, lower));
-      names_.push_back({normalised(upper), normalised(name_and_unit(upper).first)});
+      names_.emplace_back();
+      add_name(normalised(upper));
+      add_name(normalised(name_and_unit(upper).first));
       if (lower.empty()) continue;
       const std::string bare = normalised(name_and_unit(lower).first);
-      names_.back().insert(names_.back().end(), {normalised(lower), bare, normalised(group.substr(0, 200)) + bare});
+      add_name(normalised(lower));
+      add_name(bare);
+      add_name(normalised(group.substr(0, 200)) + bare);
     }
   }
 
@@ -77,9 +81,13 @@ class Candidate {
   const std::string& first_lacking_field() const { return example_; }
 
  private:
+  void add_name(std::string name) {
+    if (!name.empty() && std::ranges::count(names_.back(), name) == 0) names_.back().push_back(std::move(name));
+  }
+
   std::vector<size_t> columns_named(std::string_view name) const {
     std::vector<size_t> columns;
-    for (size_t column = 0; column < names_.size() && !name.empty(); ++column) {
+    for (size_t column = 0; column < names_.size(); ++column) {
       if (std::ranges::find(names_[column], name) != names_[column].end()) columns.push_back(column);
     }
     return columns;
@@ -124,18 +132,21 @@ class Candidate {
 
   // A field's own name beats its synonyms. Among those, amounts must not be chosen by luck.
   Terms by_synonym(const Field& field) {
-    std::vector<size_t> columns;
-    const auto collect = [&](std::string_view name) {
-      for (const size_t column : columns_named(name)) {
-        if (!taken_.contains(column) && std::ranges::count(columns, column) == 0) columns.push_back(column);
+    std::vector<std::pair<size_t, size_t>> matches;  // rank and column
+    for (size_t column = 0; column < names_.size(); ++column) {
+      for (const std::string& name : names_[column]) {
+        const std::optional<size_t> rank = synonym_rank(field, name);
+        if (rank && !taken_.contains(column)) matches.emplace_back(*rank, column);
       }
-    };
-    collect(normalised(field.name));
-    const bool by_own_name = !columns.empty();
-    for (const std::string_view synonym : split(field.synonyms, ' ')) {
-      if (!by_own_name && (field.numeric || columns.empty())) collect(synonym);
     }
-    if (columns.empty()) return {};
+    if (matches.empty()) return {};
+    std::ranges::sort(matches);
+    const bool best_only = matches[0].first == 0 || !field.numeric;
+    std::vector<size_t> columns;
+    for (const auto& [rank, column] : matches) {
+      if (columns.size() == 2 || (best_only && rank != matches[0].first)) break;
+      if (columns.empty() || columns[0] != column) columns.push_back(column);
+    }
     if (columns.size() > 1) note_ambiguity(field, columns);
     return {{columns[0]}};
   }
@@ -154,6 +165,7 @@ bool has_number(const Grid& grid, size_t row) {
 }
 
 void check_mapped_fields(const ReadOptions& options) {
+  if (options.columns.empty()) return;
   std::vector<std::string> known;
   for (const auto& fields : {node_fields(true), edge_fields()}) {
     for (const Field& field : fields) known.emplace_back(field.name);
@@ -165,48 +177,6 @@ void check_mapped_fields(const ReadOptions& options) {
 }
 
 }  // namespace
-
-std::vector<Field> node_fields(bool strengths_required) {
-  return {
-      {"id", true, false,
-       "bankid nodeid idrssd lei bank banks node bankname name institution institutionname entity counterparty firm "
-       "company country code label"},
-      {"out_strength", strengths_required, true,
-       "interbankassets interbankasset interbanklending interbankloans interbankclaims ibassets lending lent "
-       "totallending totallent loanstobanks duefrombanks claimsonbanks sout strengthout"},
-      {"in_strength", strengths_required, true,
-       "interbankliabilities interbankliability interbankborrowing interbankborrowings interbankdeposits interbankdebt "
-       "ibliabilities borrowing borrowed totalborrowing totalborrowed depositsfrombanks duetobanks liabilitiestobanks "
-       "sin strengthin"},
-      {"out_degree", false, true, "kout degreeout borrowers numberofborrowers"},
-      {"in_degree", false, true, "kin degreein lenders numberoflenders"},
-      {"degree", false, true, "counterparties numberofcounterparties undirecteddegree"},
-      {"equity", false, true,
-       "capital totalequity totalcapital equitycapital totalequitycapital ownfunds tier1 tier1capital cet1 cet1capital "
-       "capitalbuffer networth"},
-      {"value", false, true, "economicvalue"},
-      {"total_assets", false, true, "totalasset balancesheettotal"},
-  };
-}
-
-std::vector<Field> edge_fields() {
-  return {{"source", true, false, "lender lenderid creditor from src origin exporter"},
-          {"target", true, false, "borrower borrowerid debtor to dst destination importer"},
-          {"weight", true, true, "amount exposure value loan claim claims volume flow"}};
-}
-
-std::string normalised(std::string_view header) {
-  std::string name;
-  for (header = trimmed(header); !header.empty(); header.remove_prefix(1)) {
-    if (header.starts_with("\u00A0"))
-      header.remove_prefix(1);
-    else if (const auto byte = static_cast<unsigned char>(header[0]); byte >= 0x80)
-      name += header[0];
-    else if (std::isalnum(byte) != 0)
-      name += static_cast<char>(std::tolower(byte));
-  }
-  return name;
-}
 
 Header find_header(const Grid& grid, std::span<const Field> fields, const ReadOptions& options) {
   check_mapped_fields(options);

@@ -3,25 +3,11 @@
 
 #include <span>
 
+#include "host/io/fields.hpp"
 #include "host/io/grid.hpp"
 #include "netrisk/read.hpp"
 
 namespace netrisk {
-
-struct Field {
-  std::string_view name;
-  bool required;
-  bool numeric;
-  // Normalised, separated by spaces; for a text field, the preferred first.
-  std::string_view synonyms;
-};
-
-// The fields of a node table, in the order of NodeTable's members, and those of an edge list.
-std::vector<Field> node_fields(bool strengths_required);
-std::vector<Field> edge_fields();
-
-// Lower case, letters and digits only.
-std::string normalised(std::string_view header);
 
 // A field's value is the sum of its terms; a term is the first of its columns that is not blank.
 using Terms = std::vector<std::vector<size_t>>;

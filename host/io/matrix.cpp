@@ -127,7 +127,8 @@ void read_matrix(const Grid& grid, const MatrixLayout& layout, const ReadOptions
       const bool diagonal = cells.column_labels[k] == cells.row_labels.back();
       blanks += text.empty() && !diagonal;
       if (text.empty() || text == "0" || (diagonal && !looks_like_number(text))) continue;
-      const double weight = body.amount(row, k + 1).value_or(0);
+      const double weight = body.amount(row, k + 1);
+      if (std::isnan(weight)) continue;
       if (const char* fault = amount_fault(weight, false))
         reject("{}: {} {}.", body.numbers().place(row, column), weight, fault);
       if (weight > 0) cells.links.push_back({static_cast<std::uint32_t>(cells.row_labels.size() - 1), k, weight});

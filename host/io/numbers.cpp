@@ -5,17 +5,46 @@
 #include <cmath>
 
 #include "host/messages.hpp"
+#include "netrisk/run.hpp"
 
 namespace netrisk {
 namespace {
 
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
+// Digits and at most one `decimal` mark, in 15 characters or fewer; otherwise NaN. The digits and the power of ten
+// are then exact as doubles, so their quotient is correctly rounded (Clinger 1990).
+double short_decimal(std::string_view text, char decimal) {
+  constexpr double kPowers[] = {1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14};
+  if (text.size() > std::size(kPowers) || !is_digit(text.back())) return kUndefined;
+  std::int64_t digits = 0;
+  size_t decimals = 0;
+  for (size_t at = 0; at < text.size(); ++at) {
+    if (is_digit(text[at])) {
+      digits = 10 * digits + (text[at] - '0');
+    } else if (text[at] == decimal && decimals == 0) {
+      decimals = text.size() - 1 - at;
+    } else {
+      return kUndefined;
+    }
+  }
+  return static_cast<double>(digits) / kPowers[decimals];
+}
 
-std::optional<double> plain_number(std::string_view text) {
+// As programs write it, with a decimal point; otherwise NaN.
+double plain_number(std::string_view text) {
   double value = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || end != text.data() + text.size() || !std::isfinite(value)) return std::nullopt;
-  return value;
+  return error == std::errc() && end == text.data() + text.size() && std::isfinite(value) ? value : kUndefined;
+}
+
+// Without grouping or units, as nearly all cells of a large file are; otherwise NaN.
+double bare_number(std::string_view text, char decimal) {
+  if (text.empty()) return kUndefined;
+  if (const double value = short_decimal(text, decimal); !std::isnan(value)) return value;
+  if (decimal == '.') return plain_number(text);
+  char with_point[32];
+  if (text.size() > sizeof with_point || text.find('.') != std::string_view::npos) return kUndefined;
+  std::ranges::replace_copy(text, with_point, ',', '.');
+  return plain_number({with_point, text.size()});
 }
 
 // Removes the first of `marks` that stands at the front, or at the back too, and returns it.
@@ -58,9 +87,7 @@ std::optional<std::string> ungrouped(std::string_view whole, char decimal) {
 }  // namespace
 
 std::optional<WrittenNumber> parse_number(std::string_view text, char decimal) {
-  if (decimal == '.' || text.find('.') == std::string_view::npos) {
-    if (const std::optional<double> value = plain_number(text)) return WrittenNumber{*value, {}};
-  }
+  if (const double value = bare_number(text, decimal); !std::isnan(value)) return WrittenNumber{value, {}};
   if (text.size() > 400 || std::ranges::none_of(text, is_digit)) return std::nullopt;
   text = trimmed(text);
   const auto strip_unit = [&] {
@@ -80,9 +107,9 @@ std::optional<WrittenNumber> parse_number(std::string_view text, char decimal) {
   if (!plain) return std::nullopt;
   const std::string_view rest = text.substr(whole_end);
   *plain += rest.starts_with(decimal) ? "." + std::string(rest.substr(1)) : std::string(rest);
-  const std::optional<double> value = plain_number(*plain);
-  if (!value || (decimal == ',' && rest.find('.') != std::string_view::npos)) return std::nullopt;
-  return WrittenNumber{negative ? -*value : *value, unit};
+  const double value = plain_number(*plain);
+  if (std::isnan(value) || (decimal == ',' && rest.find('.') != std::string_view::npos)) return std::nullopt;
+  return WrittenNumber{negative ? -value : value, unit};
 }
 
 bool looks_like_number(std::string_view text) { return parse_number(text, '.') || parse_number(text, ','); }
@@ -92,9 +119,9 @@ bool marks_missing(std::string_view text) {
       "",   "na", "n.a.", "n.a", "n/a", "#n/a",   "<na>",   "nan",    "null", "none",    "nil",     "n.d.", "-",
       "--", ".",  "..",   "...", "?",   "\u2013", "\u2014", "\u2026", ":",    "unknown", "missing", "\\n"};
   if (text.size() > 8) return false;
-  std::string lower(trimmed(text));
-  for (char& c : lower) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  return std::ranges::find(kMarks, lower) != std::end(kMarks);
+  text = trimmed(text);
+  return std::ranges::any_of(kMarks,
+                             [&](std::string_view mark) { return std::ranges::equal(text, mark, {}, lower_case); });
 }
 
 NumberReader::NumberReader(const Grid& grid, const std::vector<std::string>& headers,
@@ -142,12 +169,18 @@ std::string NumberReader::place(size_t row, size_t column) const {
   return grid_.place(row, column, column < headers_.size() ? headers_[column] : "");
 }
 
-std::optional<double> NumberReader::read(size_t row, size_t column, bool allow_percent) {
+double NumberReader::read(size_t row, size_t column, bool allow_percent) {
   const std::string_view text = grid_.cell(row, column);
-  if (text.empty()) return std::nullopt;
-  const std::optional<WrittenNumber> number = parse_number(text, grid_.is_typed_number(row, column) ? '.' : decimal_);
+  const char decimal = grid_.is_typed_number(row, column) ? '.' : decimal_;
+  const double value = bare_number(text, decimal);
+  return text.empty() || !std::isnan(value) ? value : read_formatted(row, column, decimal, allow_percent);
+}
+
+double NumberReader::read_formatted(size_t row, size_t column, char decimal, bool allow_percent) {
+  const std::string_view text = grid_.cell(row, column);
+  const std::optional<WrittenNumber> number = parse_number(text, decimal);
   if (!number) {
-    if (marks_missing(text)) return std::nullopt;
+    if (marks_missing(text)) return kUndefined;
     if (looks_like_number(text)) {
       reject("{}: {} is not a number with a decimal {}, which {} that this file uses. Write all numbers alike.",
              place(row, column), in_quotes(text), decimal_ == '.' ? "point" : "comma", reason_);

@@ -29,12 +29,13 @@ class NumberReader {
   NumberReader(const Grid& grid, const std::vector<std::string>& headers, const std::vector<std::uint32_t>& rows,
                const std::vector<size_t>& columns, Decimal decimal, Provenance& source);
 
-  // Absent where the cell marks a missing value. Throws InputError for any other that is not a number.
-  std::optional<double> read(size_t row, size_t column, bool allow_percent = false);
+  // NaN where the cell marks a missing value. Throws InputError for any other that is not a number.
+  double read(size_t row, size_t column, bool allow_percent = false);
 
   std::string place(size_t row, size_t column) const;
 
  private:
+  double read_formatted(size_t row, size_t column, char decimal, bool allow_percent);
   void detect(const std::vector<std::uint32_t>& rows, const std::vector<size_t>& columns);
 
   const Grid& grid_;

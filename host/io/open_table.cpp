@@ -15,11 +15,8 @@ namespace {
 constexpr size_t kAllRows = std::numeric_limits<size_t>::max();
 
 size_t named_sheet(const std::vector<std::string>& names, const std::string& wanted, const std::string& file) {
-  const auto same_letters = [](char a, char b) {
-    return std::tolower(static_cast<unsigned char>(a)) == std::tolower(static_cast<unsigned char>(b));
-  };
   for (size_t sheet = 0; sheet < names.size(); ++sheet) {
-    if (std::ranges::equal(trimmed(names[sheet]), trimmed(wanted), same_letters)) return sheet;
+    if (std::ranges::equal(trimmed(names[sheet]), trimmed(wanted), {}, lower_case, lower_case)) return sheet;
   }
   for (size_t sheet = 0; sheet < names.size(); ++sheet) {
     if (wanted == std::to_string(sheet + 1)) return sheet;
@@ -89,12 +86,12 @@ bool splits_evenly(const Grid& head) {
   return true;
 }
 
-Grid open_text(const std::string& text, const ReadOptions& options, const FindObstacle& obstacle_in,
-               Provenance& source) {
-  if (trimmed(text).empty()) reject("{} is empty. It should hold a table with a header row.", source.name);
+Grid open_text(const std::shared_ptr<const std::string>& text, const ReadOptions& options,
+               const FindObstacle& obstacle_in, Provenance& source) {
+  if (trimmed(*text).empty()) reject("{} is empty. It should hold a table with a header row.", source.name);
   std::string best_message;
   size_t best_score = 0;
-  for (const Dialect dialect : candidate_dialects(options.delimiter, text)) {
+  for (const Dialect dialect : candidate_dialects(options.delimiter, *text)) {
     std::optional<Grid> head;
     try {
       head = split_text(text, dialect, source.name, kHeadRows + 2);
@@ -124,7 +121,8 @@ Grid open_text(const std::string& text, const ReadOptions& options, const FindOb
 Grid open_table(Input input, const ReadOptions& options, const FindObstacle& obstacle_in, Provenance& source) {
   std::string bytes = load_bytes(std::move(input), source);
   if (is_zip_archive(bytes)) return open_workbook(bytes, options, obstacle_in, source);
-  return open_text(decode_text(std::move(bytes), options.encoding, source), options, obstacle_in, source);
+  const auto text = std::make_shared<const std::string>(decode_text(std::move(bytes), options.encoding, source));
+  return open_text(text, options, obstacle_in, source);
 }
 
 }  // namespace netrisk

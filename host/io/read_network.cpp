@@ -9,6 +9,7 @@
 #include "host/io/totals.hpp"
 #include "host/messages.hpp"
 #include "host/model/node_table.hpp"
+#include "kernels/common/pages.hpp"
 
 namespace netrisk {
 namespace {
@@ -33,6 +34,7 @@ bool maps_an_edge_field(const ReadOptions& options) {
 
 // A node that is named like a total and whose links add up to those of the others, as in a melted matrix.
 void drop_total_nodes(const ReadOptions& options, Network& network) {
+  if (std::ranges::none_of(network.ids, [](const std::string& id) { return total_name(id) == TotalName::yes; })) return;
   std::vector<double> strengths(network.ids.size());
   double all = 0;
   for (const Link& link : network.links) {
@@ -61,12 +63,13 @@ void warn_of_look_alikes(Network& network) {
   for (const std::string& id : network.ids) {
     std::string& key = folded.emplace_back();
     for (size_t at = 0; at < id.size(); ++at) {
-      if (id.compare(at, 2, "\u00A0") == 0)
+      if (std::string_view(id).substr(at).starts_with("\u00A0"))
         ++at;
       else if (id[at] != ' ')
-        key += id[at] >= 'A' && id[at] <= 'Z' ? static_cast<char>(id[at] - 'A' + 'a') : id[at];
+        key += lower_case(id[at]);
     }
   }
+  if (IdIndex(folded).size() == folded.size()) return;
   IdIndex index;
   for (size_t node = 0; node < folded.size(); ++node) {
     const size_t first = index.insert(folded[node]);
@@ -94,14 +97,16 @@ void read_edges(const Grid& grid, const Header& header, const ReadOptions& optio
     describe_header(grid, header, fields, network.source);
   }
 
-  constexpr size_t kPrefetchRows = 8;
   IdIndex index;
-  network.links.reserve(rows.size());
-  std::string_view last_source;
-  std::uint32_t source = 0;
-  for (size_t k = 0; k < rows.size(); ++k) {
-    const size_t row = rows[k];
-    if (k + kPrefetchRows < rows.size()) index.prefetch(grid.cell(rows[k + kPrefetchRows], header.column_of(1)));
+  kernels::reserve_large(network.links, rows.size());
+  std::vector<std::string_view> ends;  // the source and the target of each of the last links, not yet numbered
+  const auto number_ends = [&] {
+    Link* links = network.links.data() + network.links.size() - ends.size() / 2;
+    index.insert_all(
+        ends, [&](size_t k, std::uint32_t node) { (k % 2 == 0 ? links[k / 2].source : links[k / 2].target) = node; });
+    ends.clear();
+  };
+  for (const size_t row : rows) {
     const std::string_view from = grid.cell(row, header.column_of(0));
     const std::string_view to = grid.cell(row, header.column_of(1));
     if ((from.empty() || to.empty()) && options.totals != Totals::keep &&
@@ -109,15 +114,16 @@ void read_edges(const Grid& grid, const Header& header, const ReadOptions& optio
       network.source.warnings.push_back(grid.place(row) + " names a total and no counterparty, and was left out.");
       continue;
     }
-    const std::optional<double> weight = body.amount(row, 2);
-    if (!weight) continue;
-    if (const char* fault = amount_fault(*weight, false))
-      reject("{}: {} {}.", body.numbers().place(row, header.column_of(2)), *weight, fault);
-    // Most lists are sorted by source.
-    if (from.empty() || from != last_source) source = index.insert(body.id(row, 0));
-    last_source = from;
-    network.links.push_back({source, index.insert(body.id(row, 1)), *weight});
+    const double weight = body.amount(row, 2);
+    if (std::isnan(weight)) continue;
+    if (const char* fault = amount_fault(weight, false))
+      reject("{}: {} {}.", body.numbers().place(row, header.column_of(2)), weight, fault);
+    ends.push_back(body.id(row, 0));
+    ends.push_back(body.id(row, 1));
+    network.links.push_back({0, 0, weight});
+    if (ends.size() >= IdIndex::kBlock) number_ends();
   }
+  number_ends();
   body.report_missing();
   network.ids = index.ids();
   drop_total_nodes(options, network);

@@ -7,6 +7,7 @@
 #include "host/io/totals.hpp"
 #include "host/messages.hpp"
 #include "host/model/node_table.hpp"
+#include "kernels/common/pages.hpp"
 
 namespace netrisk {
 namespace {
@@ -46,21 +47,25 @@ NodeTable read_table(Input input, const ReadOptions& options, bool strengths_req
   }
   std::vector<std::uint32_t> rows;
   std::vector<std::string_view> names;
+  kernels::reserve_large(rows, body.rows().size());
+  kernels::reserve_large(names, body.rows().size());
+  for (const size_t field : present) kernels::reserve_large(*columns[field], body.rows().size());
   for (const std::uint32_t row : body.rows()) {
     const std::string_view name = grid.cell(row, header.column_of(0));
-    const bool is_total = options.totals != Totals::keep && total_name(name) == TotalName::yes;
     const bool complete = std::ranges::all_of(present, [&](size_t field) {
+      double& value = columns[field]->emplace_back(body.optional_number(row, field));
+      if (!std::isnan(value) || fields[field].name.ends_with("degree")) return true;
       // A total's row often leaves the other columns blank; if it stays, the check of the table names them.
-      const bool may_be_blank = fields[field].name.ends_with("degree") || (is_total && !fields[field].required);
-      const std::optional<double> value = may_be_blank ? body.optional_number(row, field) : body.amount(row, field);
-      columns[field]->push_back(value.value_or(0));
-      return value.has_value();
+      if (!fields[field].required && options.totals != Totals::keep && total_name(name) == TotalName::yes) return true;
+      value = body.amount(row, field);
+      return !std::isnan(value);
     });
     if (complete) {
       rows.push_back(row);
       names.push_back(name);
+    } else {
+      for (const size_t field : present) columns[field]->resize(rows.size());
     }
-    for (const size_t field : present) columns[field]->resize(rows.size());
   }
   body.report_missing();
 
@@ -69,9 +74,11 @@ NodeTable read_table(Input input, const ReadOptions& options, bool strengths_req
     if (!column->empty() && search.columns.size() < 2) search.columns.push_back(column);
   }
   const std::vector<bool> dropped = find_totals(search, options.totals, table.source);
-  erase_where(rows, dropped);
-  for (const size_t field : present) erase_where(*columns[field], dropped);
-  table.ids.reserve(rows.size());
+  if (std::find(dropped.begin(), dropped.end(), true) != dropped.end()) {
+    erase_where(rows, dropped);
+    for (const size_t field : present) erase_where(*columns[field], dropped);
+  }
+  kernels::reserve_large(table.ids, rows.size());
   for (const size_t row : rows) table.ids.emplace_back(body.id(row, 0));
 
   check_node_table(table, [&](size_t node, const std::string& name) {
@@ -126,11 +133,11 @@ Scenarios read_scenarios(Input input, const ReadOptions& given_options) {
   for (const size_t row : body.rows()) {
     std::vector<double> shares;
     for (size_t field = 1; field < fields.size() && shares.size() + 1 == field; ++field) {
-      const std::optional<double> share = body.amount(row, field, true);
-      if (share && *share < 0)
+      const double share = body.amount(row, field, true);
+      if (share < 0)
         reject("{}: {} is negative, and a shock is a share of equity that is lost.",
-               body.numbers().place(row, header.column_of(field)), *share);
-      if (share) shares.push_back(*share);
+               body.numbers().place(row, header.column_of(field)), share);
+      if (!std::isnan(share)) shares.push_back(share);
     }
     if (shares.size() < scenarios.names.size()) continue;
     scenarios.ids.emplace_back(body.id(row, 0));

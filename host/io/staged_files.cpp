@@ -13,11 +13,6 @@
 namespace netrisk {
 namespace {
 
-[[noreturn]] void fail(const std::filesystem::path& path, int error) {
-  throw std::runtime_error(fmt::format("{} cannot be written: {}. Files that were there before are unchanged.",
-                                       printable(path.string(), 4096), std::strerror(error)));
-}
-
 // Returns the error number, or 0.
 int write_all(int file, std::string_view content) {
   while (!content.empty()) {
@@ -31,6 +26,11 @@ int write_all(int file, std::string_view content) {
 
 }  // namespace
 
+void fail_to_write(const std::filesystem::path& path, int error) {
+  throw std::runtime_error(fmt::format("{} cannot be written: {}. Files that were there before are unchanged.",
+                                       printable(path.string(), 4096), std::strerror(error)));
+}
+
 StagedFiles::~StagedFiles() {
   for (const Staged& file : files_) unlink(file.temporary.c_str());
 }
@@ -40,21 +40,22 @@ void StagedFiles::add(const std::filesystem::path& path, std::string_view conten
   std::error_code ignored;
   const std::filesystem::file_status status = std::filesystem::status(path, ignored);
   if (std::filesystem::exists(status) && !std::filesystem::is_regular_file(status)) {
-    fail(path, std::filesystem::is_directory(status) ? EISDIR : EPERM);
+    fail_to_write(path, std::filesystem::is_directory(status) ? EISDIR : EPERM);
   }
   const std::filesystem::path temporary =
       path.parent_path() / fmt::format(".{}.{}.{}.part", path.filename().string(), getpid(), serial++);
   const int file = open(temporary.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-  if (file < 0) fail(path, errno);
+  if (file < 0) fail_to_write(path, errno);
   files_.push_back({temporary, path});
   const int error = write_all(file, content);
-  if (close(file) != 0 && error == 0) fail(path, errno);
-  if (error != 0) fail(path, error);
+  if (close(file) != 0 && error == 0) fail_to_write(path, errno);
+  if (error != 0) fail_to_write(path, error);
 }
 
 void StagedFiles::commit() {
   for (; !files_.empty(); files_.pop_back()) {
-    if (rename(files_.back().temporary.c_str(), files_.back().path.c_str()) != 0) fail(files_.back().path, errno);
+    if (rename(files_.back().temporary.c_str(), files_.back().path.c_str()) != 0)
+      fail_to_write(files_.back().path, errno);
   }
 }
 
@@ -62,23 +63,6 @@ void write_file(const std::filesystem::path& path, std::string_view content) {
   StagedFiles staged;
   staged.add(path, content);
   staged.commit();
-}
-
-void prepare_directory(const std::filesystem::path& directory, const std::vector<std::string>& inputs) {
-  std::error_code error;
-  for (const char* table : {"nodes", "metrics", "samples", "curves", "scenarios", "errors", "comparison", "node_checks",
-                            "files", "cases"}) {
-    for (const std::string& input : inputs) {
-      if (!std::filesystem::equivalent(input, directory / fmt::format("{}.csv", table), error)) continue;
-      reject("--out {} would replace the input {} with results. Choose another directory.",
-             printable(directory.string(), 4096), printable(input, 4096));
-    }
-  }
-  std::filesystem::create_directories(directory, error);
-  if (error == std::errc::no_space_on_device) fail(directory, ENOSPC);
-  if (!error && access(directory.c_str(), W_OK | X_OK) != 0) error.assign(errno, std::generic_category());
-  if (error)
-    reject("--out {} cannot be used as a directory: {}.", printable(directory.string(), 4096), error.message());
 }
 
 }  // namespace netrisk

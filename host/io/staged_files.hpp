@@ -7,6 +7,9 @@
 
 namespace netrisk {
 
+// `error` is the system's error number.
+[[noreturn]] void fail_to_write(const std::filesystem::path& path, int error);
+
 // Each file is written under a hidden name beside its place, and renamed once all are on the disk. Whatever
 // was not committed is removed. Failures throw std::runtime_error with the system's reason.
 class StagedFiles {

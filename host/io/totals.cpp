@@ -1,10 +1,12 @@
 #include "host/io/totals.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
-#include "host/io/header.hpp"
+#include "host/io/fields.hpp"
 #include "host/messages.hpp"
+#include "kernels/common/pages.hpp"
 
 namespace netrisk {
 namespace {
@@ -21,6 +23,7 @@ class SumFinder {
   explicit SumFinder(const TotalsSearch& search)
       : search_(search), rows_(search.names.size()), all_(search.columns.size()), plain_(all_.size()) {
     for (size_t k = 0; k < all_.size(); ++k) {
+      kernels::reserve_large(all_[k], rows_ + 1);
       all_[k].push_back(0);
       for (const double value : *search.columns[k]) all_[k].push_back(all_[k].back() + std::abs(value));
     }
@@ -102,6 +105,18 @@ class SumFinder {
   bool any_total_ = false;
 };
 
+// Each word that names a total has one of these pairs of letters, in either case, and most names have none.
+bool has_telltale_pair(std::string_view name) {
+  static constexpr auto kFollowers = [] {
+    std::array<std::uint32_t, 32> followers{};
+    for (const char* pair : {"ot", "um", "ll", "gg", "ve", "me", "sa"}) followers[pair[0] & 31] |= 1U << (pair[1] & 31);
+    return followers;
+  }();
+  std::uint32_t found = 0;
+  for (size_t at = 1; at < name.size(); ++at) found |= kFollowers[name[at - 1] & 31] >> (name[at] & 31);
+  return (found & 1) != 0;
+}
+
 }  // namespace
 
 TotalName total_name(std::string_view name) {
@@ -110,14 +125,7 @@ TotalName total_name(std::string_view name) {
                                          "zwischensumme", "totale",        "totaal",   "totalgeneral"};
   constexpr std::string_view kWords[] = {"total",     "totals",  "subtotal", "sum",   "all",
                                          "aggregate", "average", "mean",     "median"};
-  // Each of those words has one of these pairs of letters, and most names have none.
-  const auto telltale = [](char first, char second) {
-    const int a = first | 0x20;
-    const int b = second | 0x20;
-    return (a == 'o' && b == 't') || (a == 'u' && b == 'm') || (a == b && (a == 'l' || a == 'g')) ||
-           ((a == 'v' || a == 'm') && b == 'e') || (a == 's' && b == 'a');
-  };
-  if (std::adjacent_find(name.begin(), name.end(), telltale) == name.end()) return TotalName::no;
+  if (!has_telltale_pair(name)) return TotalName::no;
   if (!name.starts_with('=') && std::ranges::count(kExact, normalised(name)) > 0) return TotalName::yes;
   const std::string first = normalised(name.substr(0, name.find_first_of(" ,:_")));
   const std::string last = normalised(name.substr(name.find_last_of(" ,_") + 1));

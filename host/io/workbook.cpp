@@ -158,7 +158,7 @@ Grid Workbook::read_sheet(size_t sheet, size_t enough_rows) const {
       for (; added < column; ++added) grid.add_cell("");
       add_cell(cell, grid);
       ++added;
-      if (grid.cells() > kMaxCells || grid.bytes() > kMaxUnpackedBytes) {
+      if (grid.cells() > kMaxCells || grid.copied_bytes() > kMaxUnpackedBytes) {
         reject("{} holds more than the limit of {} cells or {}. Save it as CSV.", grid.name(), readable(kMaxCells),
                byte_size(kMaxUnpackedBytes));
       }

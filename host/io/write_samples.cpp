@@ -1,3 +1,4 @@
+#include "host/io/result_directory.hpp"
 #include "host/messages.hpp"
 #include "netrisk/report.hpp"
 
@@ -13,7 +14,7 @@ SampleFiles write_samples(const Model& model, std::uint64_t first, const RunOpti
     files.names.push_back(fmt::format("sample_{:06}.csv", number));
     files.links.push_back(0);
     for (const Link& link : network.links) files.links.back() += link.source != outside && link.target != outside;
-    if (writes) write_file(directory / files.names.back(), to_csv(network));
+    if (writes) write_file(result_path(directory, files.names.back(), {model.nodes().source.name}), to_csv(network));
   });
   return files;
 }

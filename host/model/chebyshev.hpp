@@ -6,35 +6,58 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <vector>
 
 namespace netrisk {
 
+template <std::size_t kOrder>
 class ChebyshevAxis {
  public:
-  static constexpr std::size_t kMaxOrder = 16;
-
-  // A factor as a combination of points first, first + 1, ... first + order - 1.
+  // A factor as a combination of points first, first + 1, ... first + kOrder - 1.
   struct Stencil {
     std::size_t first;
-    std::array<double, kMaxOrder> weights;
+    std::array<double, kOrder> weights;
   };
 
   // Covers the given factors, which are positive or zero.
-  ChebyshevAxis(const std::vector<double>& factors, std::size_t order);
+  explicit ChebyshevAxis(const std::vector<double>& factors);
 
-  std::size_t order() const { return order_; }
   const std::vector<double>& points() const { return points_; }
-  Stencil stencil(double factor) const;
+
+  Stencil stencil(double factor) const {
+    if (factor == 0) return {0, {1.0}};
+    const double offset = std::log(factor) - least_log_;
+    const auto interval = static_cast<int>(offset / 2);
+    const double t = offset - 2.0 * interval - 1;
+    // Each Lagrange polynomial is the product of the terms before it and of those after it.
+    std::array<double, kOrder> weights;
+    double before = 1;
+#pragma GCC unroll 16
+    for (std::size_t k = 0; k < kOrder; ++k) {
+      weights[k] = before;
+      before *= t - abscissas_[k];
+    }
+    double after = 1;
+#pragma GCC unroll 16
+    for (std::size_t k = 1; k <= kOrder; ++k) {
+      weights[kOrder - k] *= after * scales_[kOrder - k];
+      after *= t - abscissas_[kOrder - k];
+    }
+    return {static_cast<std::size_t>(interval + 1) * kOrder, weights};
+  }
 
  private:
-  std::size_t order_;
   double least_log_ = 0;
-  std::array<double, kMaxOrder> abscissas_{};
-  std::array<double, kMaxOrder> scales_{};
-  std::vector<double> points_;  // the first `order` are zero, for the zero factors
+  std::array<double, kOrder> abscissas_{};
+  std::array<double, kOrder> scales_{};
+  std::vector<double> points_;  // the first kOrder are zero, for the zero factors
 };
+
+// For a sum over one factor of each node, and over both at once.
+constexpr std::size_t kSingleOrder = 16;
+constexpr std::size_t kJointOrder = 6;
 
 // Positive factors with weights.
 struct WeightedFactors {

@@ -9,7 +9,6 @@ using kernels::u32;
 namespace {
 
 constexpr std::size_t kExactNodes = 1024;
-constexpr std::size_t kJointOrder = 6;
 constexpr std::size_t kSideBySide = 8;
 
 }  // namespace
@@ -38,8 +37,8 @@ DegreeSums::DegreeSums(const kernels::LinkModel& model, bool track_directions)
 
 template <class Visit>
 void DegreeSums::for_each_grid_point(u32 node, const Visit& visit) const {
-  const ChebyshevAxis::Stencil row = axes_[0].stencil(model_.lend[node]);
-  const ChebyshevAxis::Stencil column = axes_[1].stencil(model_.borrow[node]);
+  const auto row = axes_[0].stencil(model_.lend[node]);
+  const auto column = axes_[1].stencil(model_.borrow[node]);
   for (std::size_t i = 0; i < kJointOrder; ++i) {
     for (std::size_t j = 0; j < kJointOrder; ++j) {
       visit((row.first + i) * axes_[1].points().size() + column.first + j, row.weights[i] * column.weights[j]);
@@ -48,7 +47,7 @@ void DegreeSums::for_each_grid_point(u32 node, const Visit& visit) const {
 }
 
 void DegreeSums::condense_jointly() {
-  axes_ = {ChebyshevAxis(model_.lend, kJointOrder), ChebyshevAxis(model_.borrow, kJointOrder)};
+  axes_ = {ChebyshevAxis<kJointOrder>(model_.lend), ChebyshevAxis<kJointOrder>(model_.borrow)};
   const std::size_t columns = axes_[1].points().size();
   std::vector<double> grid(axes_[0].points().size() * columns);
   for (u32 node = 0; node < model_.lend.size(); ++node) {

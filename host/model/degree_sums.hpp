@@ -52,7 +52,7 @@ class DegreeSums {
   WeightedFactors lenders_;
   WeightedFactors borrowers_;
   Points points_;
-  std::vector<ChebyshevAxis> axes_;  // lend and borrow, where the points are a grid
+  std::vector<ChebyshevAxis<kJointOrder>> axes_;  // lend and borrow, where the points are a grid
 };
 
 }  // namespace netrisk

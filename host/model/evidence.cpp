@@ -73,7 +73,8 @@ void require_reachable_degrees(const NodeTable& table, const Evidence& evidence,
           "0 and another node with in_strength above 0. Correct the degree or leave it blank.",
           table_name(table), in_quotes(table.ids[node]), column, degree, most);
     }
-    if (degree == 0 && most > 0) append_all(without_counterparty, {table.ids[node]});
+    const bool listed = !without_counterparty.empty() && without_counterparty.back() == table.ids[node];
+    if (degree == 0 && most > 0 && !listed) without_counterparty.push_back(table.ids[node]);
   };
   double directed_sum = 0;
   double directed_most = 0;

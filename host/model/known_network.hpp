@@ -22,10 +22,12 @@ kernels::WeightedCsr to_weighted_csr(const std::vector<Link>& links, std::size_t
 
 template <class Visit>
 void for_each_link(const kernels::WeightedCsr& network, const Visit& visit) {
-  for (kernels::u32 row = 0; row < network.links.nodes(); ++row) {
-    for (kernels::u32 entry = network.links.offsets[row]; entry < network.links.offsets[row + 1]; ++entry) {
-      visit(Link{row, network.links.columns[entry], network.weights[entry]});
-    }
+  const kernels::u32* offsets = network.links.offsets.data();
+  const kernels::u32* columns = network.links.columns.data();
+  const double* weights = network.weights.data();
+  for (kernels::u32 row = 0, nodes = network.links.nodes(); row < nodes; ++row) {
+    for (std::size_t entry = offsets[row], end = offsets[row + 1]; entry < end; ++entry)
+      visit(Link{row, columns[entry], weights[entry]});
   }
 }
 

@@ -1,6 +1,7 @@
 #include "netrisk/report.hpp"
 
 #include "host/io/csv.hpp"
+#include "host/io/result_directory.hpp"
 #include "host/io/staged_files.hpp"
 #include "host/messages.hpp"
 #include "host/report/document.hpp"
@@ -34,9 +35,12 @@ const std::vector<std::string>& Report::warnings() const { return document_->war
 void Report::write(const std::filesystem::path& directory) const {
   prepare_directory(directory, document_->inputs);
   StagedFiles files;
-  files.add(directory / "results.json", json());
-  for (const Table& table : tables()) files.add(directory / (table.name + ".csv"), to_csv(table));
-  files.add(directory / "report.html", html());
+  const auto add = [&](const std::string& name, std::string_view content) {
+    files.add(result_path(directory, name, document_->inputs), content);
+  };
+  add("results.json", json());
+  for (const Table& table : tables()) add(table.name + ".csv", to_csv(table));
+  add("report.html", html());
   files.commit();
 }
 

@@ -35,7 +35,7 @@ class CpuBackend final : public Backend {
   }
 
   void draw(const Batch& batch, WeightedCsr* networks) override {
-    for_each_sample(batch, [&](Worker& worker, size_t k) { networks[k] = worker.weighted(); });
+    for_each_sample(batch, [&](Worker& worker, size_t k) { worker.hand_over(networks[k]); });
   }
 
  private:
@@ -86,7 +86,10 @@ double working_bytes(const System& system, Layout layout, const MeasureRequest* 
   }
   if (measure != nullptr) {
     if (layout == Layout::sparse) per_link += 24;  // the transpose, its partition, the undirected forms
-    if (measure->curves) per_link += 21;
+    if (measure->curves) {
+      per_link += 21;
+      per_node += 8;
+    }
     const u32 sources = measure->path_sources != 0 ? measure->path_sources : system.nodes;
     if (measure->paths) per_node += sources <= 4 * kTile ? 64 : 128;
   }

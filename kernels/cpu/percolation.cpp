@@ -32,6 +32,7 @@ class Components {
 
   HWY_INLINE bool is_in_largest(u32 node) { return root(static_cast<std::int32_t>(node)) == largest_root_; }
   u32 largest() const { return largest_; }
+  u32 largest_root() const { return static_cast<u32>(largest_root_); }
   u64 squared_sizes() const { return squared_sizes_; }
 
  private:
@@ -129,11 +130,9 @@ HWY_INLINE u32 kept_ranks(const VectorPhilox& generator, u32 trial, u32 stretch,
   const u32 end = lesser(links, (stretch + 1) * kStretch);
   u32 count = 0;
   for (u32 step = 0, rank = stretch * kStretch;; step += kBlocksAtOnce) {
-    u64 indices[kBlocksAtOnce];
     u64 bits[2 * kBlocksAtOnce];
     std::int32_t skips[2 * kBlocksAtOnce];
-    std::iota(indices, indices + kBlocksAtOnce, stretch_block_index(trial, stretch, step));
-    generator.fill(indices, kBlocksAtOnce, bits, bits + kBlocksAtOnce);
+    generator.fill_from(stretch_block_index(trial, stretch, step), bits, bits + kBlocksAtOnce);
 #pragma omp simd
     for (u32 k = 0; k < 2 * kBlocksAtOnce; ++k) {
       skips[k] = static_cast<std::int32_t>(lesser(geometric_skip(bits[k], rate), double{kStretch}));
@@ -163,15 +162,14 @@ constexpr u32 kMarksAtOnce = 4 * kBlocksAtOnce;
 
 // `marks` has room up to the next multiple of kMarksAtOnce.
 HWY_INLINE void mark_links(const VectorPhilox& generator, u32 trial, u32 links, u32* HWY_RESTRICT marks) {
+  const WordTag tag;
   for (u32 first = 0; first < links; first += kMarksAtOnce) {
-    u64 indices[kBlocksAtOnce];
     u64 bits[2 * kBlocksAtOnce];
-    std::iota(indices, indices + kBlocksAtOnce, mark_block_index(trial, first / 4));
-    generator.fill(indices, kBlocksAtOnce, bits, bits + kBlocksAtOnce);
-    for (size_t k = 0; k < kBlocksAtOnce; ++k) {
-      memcpy(marks + first + 4 * k, bits + k, sizeof(u64));
-      memcpy(marks + first + 4 * k + 2, bits + kBlocksAtOnce + k, sizeof(u64));
-    }
+    u64 in_order[2 * kBlocksAtOnce];
+    generator.fill_from(mark_block_index(trial, first / 4), bits, bits + kBlocksAtOnce);
+    for (size_t k = 0; k < kBlocksAtOnce; k += kLanes)
+      hn::StoreInterleaved2(hn::LoadU(tag, bits + k), hn::LoadU(tag, bits + kBlocksAtOnce + k), tag, in_order + 2 * k);
+    memcpy(marks + first, in_order, sizeof in_order);
   }
 }
 
@@ -227,11 +225,30 @@ class CurveTrial {
     const u64* nobody = giant + words;
     for (u32 node = 0; node < network_.nodes(); ++node)
       giant[node / kTile] |= u64{components_.is_in_largest(node)} << (node % kTile);
+    // Of a node's links to the giant only the first to come joins anything.
+    constexpr u64 kNever = ~u64{0};
+    u64* first_mark = scratch_.first_marks.filled(network_.nodes(), kNever);
     for (u32 row = 0; row < network_.nodes(); ++row) {
       const u32* marks = scratch_.marks.data() + scratch_.row_starts.data()[row];
-      network_.for_each_link(row, is_member(giant, row) ? giant : nobody, [&](u64 link, u32 rank) HWY_ATTR {
-        if (marks[rank] > joined_limit) collect(link, marks[rank]);
+      if (is_member(giant, row)) {
+        network_.for_each_link(row, giant, [&](u64 link, u32 rank) HWY_ATTR {
+          first_mark[key_column(link)] = lesser<u64>(first_mark[key_column(link)], marks[rank]);
+        });
+        continue;
+      }
+      u64 first = kNever;
+      network_.for_each_link(row, nobody, [&](u64 link, u32 rank) HWY_ATTR {
+        if (is_member(giant, key_column(link))) {
+          first = lesser<u64>(first, marks[rank]);
+        } else if (marks[rank] > joined_limit) {
+          collect(link, marks[rank]);
+        }
       });
+      first_mark[row] = first;
+    }
+    for (u32 node = 0; node < network_.nodes(); ++node) {
+      if (first_mark[node] != kNever)
+        collect(link_key(node, components_.largest_root()), static_cast<u32>(first_mark[node]));
     }
   }
 

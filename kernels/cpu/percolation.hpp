@@ -12,6 +12,7 @@ struct PercolationScratch {
   Scratch<u32> marks;
   Scratch<u64> pending_links;
   Scratch<u64> sets;
+  Scratch<u64> first_marks;
 };
 
 // The giant component at the critical probability in O(nodes) a trial, and the curves, where they are

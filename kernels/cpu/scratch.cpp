@@ -1,15 +1,6 @@
 #include "kernels/cpu/scratch.hpp"
 
-#include <sys/mman.h>
-
 namespace netrisk::kernels::cpu {
-
-void prefer_huge_pages(void* memory, size_t bytes) {
-  constexpr size_t kHugePage = size_t{2} << 20;
-  // A refusal costs only speed.
-  if (std::align(kHugePage, kHugePage, memory, bytes) != nullptr)
-    madvise(memory, bytes / kHugePage * kHugePage, MADV_HUGEPAGE);
-}
 
 void* allocate_aligned(size_t bytes) {
   constexpr size_t kCacheLine = 64;

@@ -8,26 +8,10 @@
 #include <type_traits>
 #include <vector>
 
+#include "kernels/common/pages.hpp"
 #include "kernels/common/portable.hpp"
 
 namespace netrisk::kernels::cpu {
-
-// Large arrays are bound by page faults and address translation. Call it before the memory is first written.
-void prefer_huge_pages(void* memory, size_t bytes);
-
-// A sample is rarely 6% larger than every one before it, so growth soon stops.
-inline size_t with_headroom(size_t count) { return count + count / 16 + 1024; }
-
-template <class T>
-T* resized(std::vector<T>& values, size_t count) {
-  if (count > values.capacity()) {
-    values.clear();
-    values.reserve(with_headroom(count));
-    prefer_huge_pages(values.data(), count * sizeof(T));
-  }
-  values.resize(count);
-  return values.data();
-}
 
 // Memory on a cache line, and on huge pages where it is large. Release it with free().
 void* allocate_aligned(size_t bytes);

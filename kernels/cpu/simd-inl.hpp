@@ -114,19 +114,31 @@ class VectorPhilox {
   static constexpr size_t kFillStep = 2 * kMaxLanes;
   HWY_INLINE void fill(const u64* indices, size_t count, u64* low, u64* high) const {
     const WordTag tag;
-    for (size_t at = 0; at < count; at += 2 * kLanes) {
-      const Words index[2] = {hn::LoadU(tag, indices + at), hn::LoadU(tag, indices + at + kLanes)};
-      Words lows[2];
-      Words highs[2];
-      blocks<2>(index, lows, highs);
-      for (size_t k = 0; k < 2; ++k) {
-        hn::StoreU(lows[k], tag, low + at + k * kLanes);
-        hn::StoreU(highs[k], tag, high + at + k * kLanes);
-      }
+    for (size_t at = 0; at < count; at += 2 * kLanes)
+      store_pair(hn::LoadU(tag, indices + at), hn::LoadU(tag, indices + at + kLanes), low + at, high + at);
+  }
+
+  // kFillStep consecutive blocks.
+  HWY_INLINE void fill_from(u64 first_index, u64* low, u64* high) const {
+    const WordTag tag;
+    for (size_t at = 0; at < kFillStep; at += 2 * kLanes) {
+      const Words indices = hn::Add(hn::Set(tag, first_index + at), hn::Iota(tag, 0));
+      store_pair(indices, hn::Add(indices, hn::Set(tag, kLanes)), low + at, high + at);
     }
   }
 
  private:
+  HWY_INLINE void store_pair(Words first, Words second, u64* low, u64* high) const {
+    const Words index[2] = {first, second};
+    Words lows[2];
+    Words highs[2];
+    blocks<2>(index, lows, highs);
+    for (size_t k = 0; k < 2; ++k) {
+      hn::StoreU(lows[k], WordTag(), low + k * kLanes);
+      hn::StoreU(highs[k], WordTag(), high + k * kLanes);
+    }
+  }
+
   u64 subsequence_;
   u64 key0_[kPhiloxRounds];
   u64 key1_[kPhiloxRounds];

@@ -15,35 +15,46 @@
 HWY_BEFORE_NAMESPACE();
 namespace netrisk::kernels::cpu::HWY_NAMESPACE {
 
-// Gathers a block of links' factors first, so that the misses overlap and the divisions vectorise.
-void weigh_rows(const System& system, const LinkLaw law, u32 begin, u32 end, WeightedCsr& network) {
-  constexpr u32 kBlock = 256;
+// Takes a block of links in three passes. The columns' factors are gathered first, so that their misses overlap; then
+// come the rows'; and the divisions are one loop over vectors.
+template <bool kCoupled>
+HWY_INLINE void weigh_blocks(const System& system, const LinkLaw law, u32 begin, u32 end, WeightedCsr& network) {
+  constexpr size_t kBlock = 256;
   const u32* offsets = network.links.offsets.data();
-  const u32* columns = network.links.columns.data();
-  double* weights = network.weights.data();
-  u32 rows[kBlock];
-  double probabilities[kBlock];
-  double products[kBlock];
-  const double* row_weight = system.row_weight.data();
   const double* column_weight = system.column_weight.data();
-  for (u32 first = offsets[begin], row = begin; first < offsets[end]; first += kBlock) {
-    const u32 count = lesser(kBlock, offsets[end] - first);
-    std::fill_n(rows, count, 0);
-    const u32 first_row = row;
-    for (; row < end && offsets[row + 1] < first + count; ++row) ++rows[offsets[row + 1] - first];
-    std::inclusive_scan(rows, rows + count, rows, std::plus<>(), first_row);
-    const u32* targets = columns + first;
+  double forward[kBlock];
+  double backward[kBlock];
+  double products[kBlock];
+  for (size_t first = offsets[begin], row = begin; first < offsets[end]; first += kBlock) {
+    const size_t count = lesser(kBlock, offsets[end] - first);
+    const u32* targets = network.links.columns.data() + first;
     for (size_t k = 0; k < count; ++k) {
-      probabilities[k] = link_odds(law.lend[rows[k]], law.borrow[targets[k]]);
-      products[k] = row_weight[rows[k]] * column_weight[targets[k]];
+      forward[k] = law.borrow[targets[k]];
+      if (kCoupled) backward[k] = law.lend[targets[k]];
+      products[k] = column_weight[targets[k]];
     }
-    if (law.coupling == 1.0) {
-      for (size_t k = 0; k < count; ++k) probabilities[k] = probability_from_odds(probabilities[k]);
-    } else {
-      for (size_t k = 0; k < count; ++k) probabilities[k] = law.probability(rows[k], targets[k]);
+    for (size_t k = 0; k < count; row += k < count) {
+      const double lend = law.lend[row];
+      const double borrow = law.borrow[row];
+      const double row_weight = system.row_weight[row];
+      for (const size_t stop = lesser(count, offsets[row + 1] - first); k < stop; ++k) {
+        forward[k] = link_odds(lend, forward[k]);
+        if (kCoupled) backward[k] = link_odds(backward[k], borrow);
+        products[k] *= row_weight;
+      }
     }
-    for (size_t k = 0; k < count; ++k) weights[first + k] = link_weight(products[k], 1.0, probabilities[k]);
+    double* weights = network.weights.data() + first;
+    for (size_t k = 0; k < count; ++k) {
+      weights[k] = link_weight(
+          products[k], 1.0,
+          kCoupled ? coupled_probability(forward[k], backward[k], law.coupling) : probability_from_odds(forward[k]));
+    }
   }
+}
+
+void weigh_rows(const System& system, const LinkLaw law, u32 begin, u32 end, WeightedCsr& network) {
+  if (law.coupling == 1.0) return weigh_blocks<false>(system, law, begin, end, network);
+  weigh_blocks<true>(system, law, begin, end, network);
 }
 
 // Scales the columns by `factors`, then each row to its target, or only down to it if `last`. Adds the

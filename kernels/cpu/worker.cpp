@@ -85,6 +85,15 @@ const WeightedCsr& Worker::weighted() {
   return drawn_;
 }
 
+void Worker::hand_over(WeightedCsr& network) {
+  if (origin_.network) {
+    network = *origin_.network;
+  } else {
+    weighted();
+    std::swap(network, drawn_);
+  }
+}
+
 void Worker::measure(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves) {
   if (origin_.layout == Layout::dense) {
     measure_dense(request, result, curves);

@@ -23,7 +23,8 @@ class Worker {
 
   void measure(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves);
   void stress(const StressRequest& request, ScenarioOutcome* scenarios, NodeOutcome* nodes, double& total_weight);
-  const WeightedCsr& weighted();
+  // Ends the work on the current network. The memory of `network` is used for the next.
+  void hand_over(WeightedCsr& network);
 
  private:
   // Tables that hold for as long as the origin and the system stay the same.
@@ -47,6 +48,7 @@ class Worker {
   bool searches_rows(const MeasureRequest& request, const Measurement& counted) const;
   void symmetrise(const Csr& links, Csr& undirected);
   const Csr& csr();
+  const WeightedCsr& weighted();
   bool has_undirected_model() const { return origin_.model && !origin_.model->undirected.empty(); }
 
   const Batch* batch_ = nullptr;

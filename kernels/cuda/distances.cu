@@ -27,25 +27,23 @@ __device__ __forceinline__ u64 block_place_sources(u64* seen, u32 nodes, u32 fir
   return ~u64{0} >> (kTile - count);
 }
 
-// Counts the pairs that a level has added, in one pass over the nodes for all groups of sources.
+// Counts the pairs that a level has added. With several groups of sources, adjacent threads take one group each of the
+// same node, so the words are still read once.
 __device__ __forceinline__ void block_record_level(const u64* seen, const u64* next, u32 nodes, u32 distance,
                                                    bool by_group, double* closeness, CurveMeasurement* curve) {
-  u32 counts[kSourceGroups] = {};
-  for (u32 node = threadIdx.x; node < nodes; node += blockDim.x) {
-    const u64 fresh = next[node] ^ seen[node];
-    if (!by_group) counts[0] += __popcll(fresh);
-    for (u32 group = 0; by_group && group < kSourceGroups; ++group)
-      counts[group] += __popcll(fresh & source_group_mask(group));
+  const u32 groups = by_group ? kSourceGroups : 1;
+  const u32 own_group = threadIdx.x % groups;
+  const u64 members = by_group ? source_group_mask(own_group) : ~u64{0};
+  u64 count = 0;
+  for (u32 node = threadIdx.x / groups; node < nodes; node += blockDim.x / groups)
+    count += __popcll((next[node] ^ seen[node]) & members);
+  for (u32 group = 0; group < groups; ++group) {
+    const u64 pairs = block_reduce(group == own_group ? count : 0, Sum());
+    if (threadIdx.x != 0) continue;
+    closeness[group] += static_cast<double>(pairs) / distance;
+    if (curve != nullptr)
+      atomicAdd(as_atomic(&curve->distances[distance_bin(distance)]), static_cast<unsigned long long>(pairs));
   }
-  u64 all_pairs = 0;
-  for (u32 group = 0; group < kSourceGroups; ++group) {
-    if (group > 0 && !by_group) break;
-    const u64 pairs = block_reduce(u64{counts[group]}, Sum());
-    if (threadIdx.x == 0) closeness[group] += static_cast<double>(pairs) / distance;
-    all_pairs += pairs;
-  }
-  if (threadIdx.x == 0 && curve != nullptr)
-    atomicAdd(as_atomic(&curve->distances[distance_bin(distance)]), static_cast<unsigned long long>(all_pairs));
 }
 
 // `closeness` has kSourceGroups sums for each task, zero at the start.

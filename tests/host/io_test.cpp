@@ -1,5 +1,7 @@
 // Files as people save them give the clean file's result; others give an error that names the place.
 #include <algorithm>
+#include <random>
+#include <set>
 
 #include "netrisk/netrisk.hpp"
 #include "tests/support/catch.hpp"
@@ -85,6 +87,7 @@ TEST_CASE("bad node tables name the place and the cause", "[io]") {
       {kHeader + "a,1,2\nb,3,4\nLast Bank,,\n", "out_strength of 'Last Bank' is blank"},
       {kHeader + "a,1,2\nb,1,234,4\n", "line 3: the row has 4 cells"},
       {"id,out_strength,in_strength,degree\na,1,2,\nb,1,234,1,\n", "line 3: the row has 5 cells"},
+      {kHeader + "\"three\r\nlines\r\"\"here\"\"\",1,2\nb,x,4\n", "line 5, column 2"},
       {kHeader + "\"a,1,2\nb,3,4\n", "line 2: a quotation mark is opened"},
       {kHeader + "a,\"1,234\",2\nb,3,4\n", "'1,234' could be 1234 or 1.234"},
       {"id;out_strength;in_strength\na;1.234;2\nb;3;4\n", "--decimal"},
@@ -186,6 +189,8 @@ TEST_CASE("bad networks name the place and the cause", "[io]") {
       {"source,target,weight\na,b,1\nb,c,-1\n", "line 3, column 3 ('weight'): -1 is negative"},
       {"source,target,weight\na,b,1\nb,,1\n", "line 3, column 2 ('target'): the target is blank"},
       {"source,target,weight\na,b,about 5\nb,c,1\n", "'about 5' is not a finite number"},
+      {"source,target,weight\nMadrid,Lyon,five\nb,c,1\n", "'five' is not a finite number"},
+      {"source,target,weight\nOpen Text,Lyon,five\nb,c,1\n", "'five' is not a finite number"},
       {"source,target,weight\na,b,#DIV/0!\nb,c,1\n", "'#DIV/0!' is not a finite number"},
       {"source,target,weight\n\xC3\xA9,b,1\nb,\xE9,1\n", "line 3: a byte is not valid UTF-8"},
       {"a,b,1\nb,c\nc,a,2\n", "line 2, column 3"},
@@ -194,6 +199,37 @@ TEST_CASE("bad networks name the place and the cause", "[io]") {
       {",a,b,c\na,0,n.a.,1\nb,1,0,1\nc,1,1,0\n", "line 2, column 3 ('b')"},
   }));
   CHECK_THAT(rejection([text = text] { network_from(text); }), mentions(words));
+}
+
+TEST_CASE("a large edge list keeps every id and the last bit of every weight", "[io]") {
+  const char mark = GENERATE('.', ',');
+  std::mt19937_64 random(5);
+  // Ids of every length around the words in which they are scanned and hashed; some are quoted.
+  const auto id_of = [](u64 number) { return std::string(number % 23, 'x') + std::to_string(number); };
+  std::string text = "source;target;weight\r\n";
+  std::vector<std::string> ends;
+  std::vector<double> weights;
+  for (int row = 0; row < 12000; ++row) {
+    for (int end = 0; end < 2; ++end) {
+      ends.push_back(id_of(random() % 3000));
+      text += random() % 8 == 0 ? '"' + ends.back() + "\";" : ends.back() + ';';
+    }
+    std::string digits = std::to_string(random()).substr(0, 1 + random() % 19);
+    digits.insert(random() % (digits.size() + 1), 1, '.');
+    weights.push_back(std::strtod(digits.c_str(), nullptr));
+    std::ranges::replace(digits, '.', mark);
+    text += digits + "\r\n";
+  }
+  const Network network = network_from(text);
+  std::vector<std::string> read_ends;
+  std::vector<double> read_weights;
+  for (const Link& link : network.links) {
+    read_ends.insert(read_ends.end(), {network.ids[link.source], network.ids[link.target]});
+    read_weights.push_back(link.weight);
+  }
+  CHECK(network.ids.size() == std::set(ends.begin(), ends.end()).size());
+  CHECK((read_ends == ends));
+  CHECK((read_weights == weights));
 }
 
 TEST_CASE("ids that look alike are kept apart, with a warning", "[io]") {

@@ -67,6 +67,10 @@ def test_results_never_replace_an_input(cli, banks):
     for command in ("fit", "stress"):
         assert "would replace the input" in cli(command, "nodes.csv", "--out", ".", code=2).stderr
     assert Path("nodes.csv").read_bytes() == banks.read_bytes()
+    for command, name in (("sample", "sample_000000.csv"), ("fit", "results.json")):
+        Path(name).write_bytes(banks.read_bytes())
+        assert "would replace the input" in cli(command, name, "--out", ".", code=2).stderr
+        assert Path(name).read_bytes() == banks.read_bytes()
 
 
 def test_first_continues_a_series_of_samples(cli, banks):

@@ -1,0 +1,77 @@
+#include "host/io/fields.hpp"
+
+#include "host/io/grid.hpp"
+
+namespace netrisk {
+namespace {
+
+bool is_lower_letter(char c) { return c >= 'a' && c <= 'z'; }
+
+bool is_own_name(const Field& field, std::string_view name) {
+  for (const char c : field.name) {
+    if (!is_lower_letter(c)) continue;
+    if (!name.starts_with(c)) return false;
+    name.remove_prefix(1);
+  }
+  return name.empty();
+}
+
+}  // namespace
+
+std::vector<Field> node_fields(bool strengths_required) {
+  return {
+      {"id", true, false,
+       "bankid nodeid idrssd lei bank banks node bankname name institution institutionname entity counterparty firm "
+       "company country code label"},
+      {"out_strength", strengths_required, true,
+       "interbankassets interbankasset interbanklending interbankloans interbankclaims ibassets lending lent "
+       "totallending totallent loanstobanks duefrombanks claimsonbanks sout strengthout"},
+      {"in_strength", strengths_required, true,
+       "interbankliabilities interbankliability interbankborrowing interbankborrowings interbankdeposits interbankdebt "
+       "ibliabilities borrowing borrowed totalborrowing totalborrowed depositsfrombanks duetobanks liabilitiestobanks "
+       "sin strengthin"},
+      {"out_degree", false, true, "kout degreeout borrowers numberofborrowers"},
+      {"in_degree", false, true, "kin degreein lenders numberoflenders"},
+      {"degree", false, true, "counterparties numberofcounterparties undirecteddegree"},
+      {"equity", false, true,
+       "capital totalequity totalcapital equitycapital totalequitycapital ownfunds tier1 tier1capital cet1 cet1capital "
+       "capitalbuffer networth"},
+      {"value", false, true, "economicvalue"},
+      {"total_assets", false, true, "totalasset balancesheettotal"},
+  };
+}
+
+std::vector<Field> edge_fields() {
+  return {{"source", true, false, "lender lenderid creditor from src origin exporter"},
+          {"target", true, false, "borrower borrowerid debtor to dst destination importer"},
+          {"weight", true, true, "amount exposure value loan claim claims volume flow"}};
+}
+
+std::string normalised(std::string_view header) {
+  std::string name;
+  for (header = trimmed(header); !header.empty(); header.remove_prefix(1)) {
+    const char c = lower_case(header[0]);
+    if (is_digit(c) || is_lower_letter(c)) {
+      name += c;
+    } else if (header.starts_with("\u00A0")) {
+      header.remove_prefix(1);
+    } else if (static_cast<unsigned char>(c) >= 0x80) {
+      name += c;
+    }
+  }
+  return name;
+}
+
+std::optional<size_t> synonym_rank(const Field& field, std::string_view name) {
+  // Every row of a file's head is tried as the header, and most of their cells are numbers.
+  if (name.empty() || !is_lower_letter(name[0])) return std::nullopt;
+  if (is_own_name(field, name)) return 0;
+  const std::string_view all = field.synonyms;
+  for (size_t at = all.find(name); at != std::string_view::npos; at = all.find(name, at + 1)) {
+    const size_t end = at + name.size();
+    if ((at == 0 || all[at - 1] == ' ') && (end == all.size() || all[end] == ' ')) return 1 + at;
+  }
+  return std::nullopt;
+}
+
+}  // namespace netrisk
