@@ -17,6 +17,7 @@ if(NETRISK_SANITIZE)
   target_link_options(netrisk_flags INTERFACE -fsanitize=${NETRISK_SANITIZE})
 endif()
 if(NETRISK_FUZZ)
-  list(APPEND cxx_flags -fsanitize=fuzzer-no-link)
+  # Tracing every comparison of bytes would take most of the time; the dictionaries supply the words instead.
+  list(APPEND cxx_flags -fsanitize=fuzzer-no-link -fno-sanitize-coverage=trace-cmp)
 endif()
 target_compile_options(netrisk_flags INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:${cxx_flags}>")

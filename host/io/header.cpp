@@ -159,9 +159,11 @@ class Candidate {
   bool first_column_filled_ = false;
 };
 
-bool has_number(const Grid& grid, size_t row) {
-  return std::ranges::any_of(grid.filled_columns(row),
-                             [&](size_t column) { return looks_like_number(grid.cell(row, column)); });
+bool row_has_number(const Grid& grid, size_t row) {
+  for (size_t column = 0; column < grid.width(row); ++column) {
+    if (looks_like_number(grid.cell(row, column))) return true;
+  }
+  return false;
 }
 
 void check_mapped_fields(const ReadOptions& options) {
@@ -184,21 +186,20 @@ Header find_header(const Grid& grid, std::span<const Field> fields, const ReadOp
       fields, [&](const Field& field) { return field.required || options.columns.contains(std::string(field.name)); }));
   Header nearest;
   std::string example;
+  const size_t searched = std::min(grid.rows(), kHeadRows);
+  std::vector<bool> has_number(searched + 1);
+  for (size_t row = 0; row <= searched && row < grid.rows(); ++row) has_number[row] = row_has_number(grid, row);
   const auto rank = [&](const Header& header) {
-    const bool above_data =
-        header.next_row < grid.rows() && !has_number(grid, header.row) && has_number(grid, header.next_row);
+    const bool above_data = !has_number[header.row] && has_number[header.next_row];
     return std::pair(header.found, above_data && grid.filled_columns(header.row).size() > 1);
   };
-  const size_t searched = std::min(grid.rows(), kHeadRows);
   for (const size_t rows : {1, 2}) {
     for (size_t row = 0; row + rows <= searched; ++row) {
-      if (rows == 2 && has_number(grid, row + 1)) continue;
+      if (rows == 2 && has_number[row + 1]) continue;
       Candidate candidate(grid, row, rows);
-      candidate.allow_unnamed_ids(row + rows < grid.rows() && !grid.cell(row + rows, 0).empty() &&
-                                  has_number(grid, row + rows));
+      candidate.allow_unnamed_ids(has_number[row + rows] && !grid.cell(row + rows, 0).empty());
       Header header = candidate.match(fields, options);
-      if (header.obstacle.empty()) return header;
-      if (header.found == needed) return header;
+      if (header.obstacle.empty() || header.found == needed) return header;
       if (!nearest.obstacle.empty() && rank(header) <= rank(nearest)) continue;
       nearest = std::move(header);
       example = candidate.first_lacking_field();

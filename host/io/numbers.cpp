@@ -47,6 +47,12 @@ double bare_number(std::string_view text, char decimal) {
   return plain_number({with_point, text.size()});
 }
 
+// Rules out most other text cheaply: the search for a header asks about every cell, under every delimiter.
+bool could_be_number(std::string_view text) {
+  const auto is_foreign = [](char c) { return (c >= 'a' && c <= '~' && c != 'e') || c == ';'; };
+  return text.size() <= 400 && std::ranges::any_of(text, is_digit) && std::ranges::none_of(text, is_foreign);
+}
+
 // Removes the first of `marks` that stands at the front, or at the back too, and returns it.
 std::string_view strip(std::string_view& text, std::initializer_list<std::string_view> marks, bool front, bool back) {
   for (const std::string_view mark : marks) {
@@ -88,7 +94,7 @@ std::optional<std::string> ungrouped(std::string_view whole, char decimal) {
 
 std::optional<WrittenNumber> parse_number(std::string_view text, char decimal) {
   if (const double value = bare_number(text, decimal); !std::isnan(value)) return WrittenNumber{value, {}};
-  if (text.size() > 400 || std::ranges::none_of(text, is_digit)) return std::nullopt;
+  if (!could_be_number(text)) return std::nullopt;
   text = trimmed(text);
   const auto strip_unit = [&] {
     return strip(text, {"$", "€", "£", "¥", "₹", "EUR", "USD", "GBP", "CHF"}, true, true);

@@ -13,14 +13,13 @@ namespace netrisk::kernels::cuda {
 
 constexpr u32 kAllLanes = 0xFFFFFFFFU;
 
-// A block's shared memory: a slot a warp for reductions, some counters, then the kernel's own arrays.
+// A block's shared memory: a slot a warp for reductions, one counter, then the kernel's own arrays.
 extern __shared__ u64 shared_words[];
 constexpr size_t kSharedLimit = size_t{48} << 10;
-constexpr u32 kSharedCounters = 64;
-constexpr size_t kSharedHeaderWords = kWarp + kSharedCounters / 2;
+constexpr size_t kSharedHeaderWords = kWarp + 2;
 constexpr size_t kSharedHeaderBytes = kSharedHeaderWords * sizeof(u64);
 
-__device__ __forceinline__ u32* shared_counters() { return reinterpret_cast<u32*>(shared_words + kWarp); }
+__device__ __forceinline__ u32* shared_counter() { return reinterpret_cast<u32*>(shared_words + kWarp); }
 
 __device__ __forceinline__ size_t thread_index() { return size_t{blockIdx.x} * blockDim.x + threadIdx.x; }
 __device__ __forceinline__ u32 lane() { return threadIdx.x % kWarp; }

@@ -28,7 +28,7 @@ __global__ void __launch_bounds__(kMaxBlockThreads, 1)
   const Components components(arrays.of_block<kShared>(), links.nodes);
   u32* degrees = components.parents;
   u32* queue = components.sizes;
-  u32* queued = shared_counters();
+  u32* queued = shared_counter();
   for (u32 network = blockIdx.x; network < links.networks; network += gridDim.x) {
     const u32 base = network * links.nodes;
     for (u32 node = threadIdx.x; node < links.nodes; node += blockDim.x)

@@ -54,49 +54,55 @@ __global__ void __launch_bounds__(kMaxBlockThreads, 1)
   }
 }
 
-// Sorts a network's ranks by the grid point at which they join, so that no lane idles while they are joined.
-// Afterwards ends[point] is where that point's ranks end. Begins and ends with a barrier.
-__device__ __forceinline__ void block_sort_by_point(RandomKey key, u32 trial, const PercolationLimits& limits,
-                                                    u32 count, u8* points, u32* ends, u32* ordered) {
-  static_assert(kPercolationPoints <= kSharedCounters);
+// A trial's ranks, sorted by the grid point at which they join, so that no lane idles while they are joined.
+struct JoiningOrder {
+  u32* ranks;  // an element for each link of the batch
+  u32* ends;   // by network and point
+};
+
+// A block takes a network. `points` has a byte for each link of the batch.
+__global__ void __launch_bounds__(kMaxBlockThreads, 1)
+    sort_by_point(CsrView links, u64 seed, u64 first_sample, u32 trial, PercolationLimits limits, u8* points,
+                  JoiningOrder order) {
+  const RankedLinks ranked(links, blockIdx.x);
+  const RandomKey key = random_key(seed, first_sample + blockIdx.x, Purpose::percolation_marks);
+  auto* next = reinterpret_cast<u32*>(shared_words);
+  for (u32 point = threadIdx.x; point < kPercolationPoints; point += blockDim.x) next[point] = 0;
   __syncthreads();
-  for (u32 point = threadIdx.x; point < kPercolationPoints; point += blockDim.x) ends[point] = 0;
-  __syncthreads();
-  for (u32 group = threadIdx.x; 4 * group < count; group += blockDim.x) {
+  for (u32 group = threadIdx.x; 4 * group < ranked.count; group += blockDim.x) {
     const RandomBlock random = curand_block(key, mark_block_index(trial, group));
-    for (u32 k = 0; k < 4 && 4 * group + k < count; ++k) {
+    for (u32 k = 0; k < 4 && 4 * group + k < ranked.count; ++k) {
       const u32 point = limits.joining_point(static_cast<u32>((k < 2 ? random.low : random.high) >> (k % 2 * 32)));
-      points[4 * group + k] = static_cast<u8>(point);
-      atomicAdd(ends + point, 1U);
+      points[ranked.first + 4 * group + k] = static_cast<u8>(point);
+      atomicAdd(next + point, 1U);
     }
   }
   __syncthreads();
-  for (u32 point = 0, start = 0; threadIdx.x == 0 && point < kPercolationPoints; ++point) {
-    start += ends[point];
-    ends[point] = start - ends[point];
+  for (u32 point = 0, end = 0; threadIdx.x == 0 && point < kPercolationPoints; ++point) {
+    const u32 start = end;
+    end += next[point];
+    next[point] = start;
+    order.ends[blockIdx.x * kPercolationPoints + point] = end;
   }
   __syncthreads();
-  for (u32 rank = threadIdx.x; rank < count; rank += blockDim.x) ordered[atomicAdd(ends + points[rank], 1U)] = rank;
-  __syncthreads();
+  for (u32 rank = threadIdx.x; rank < ranked.count; rank += blockDim.x)
+    order.ranks[ranked.first + atomicAdd(next + points[ranked.first + rank], 1U)] = rank;
 }
 
-// `points` and `ordered` have an element for each link of the batch.
 template <bool kShared>
 __global__ void __launch_bounds__(kMaxBlockThreads, 1)
-    add_curve_trial(CsrView links, const u64* keys, u64 seed, u64 first_sample, u32 trial, PercolationLimits limits,
-                    BlockArrays::View arrays, u8* points, u32* ordered, CurveMeasurement* curves) {
+    add_curve_trial(CsrView links, const u64* keys, JoiningOrder order, BlockArrays::View arrays,
+                    CurveMeasurement* curves) {
   const Components components(arrays.of_block<kShared>(), links.nodes);
-  u32* ends = shared_counters();
   for (u32 network = blockIdx.x; network < links.networks; network += gridDim.x) {
     const RankedLinks ranked(links, network);
-    block_sort_by_point(random_key(seed, first_sample + network, Purpose::percolation_marks), trial, limits,
-                        ranked.count, points + ranked.first, ends, ordered + ranked.first);
+    const u32* ends = order.ends + size_t{network} * kPercolationPoints;
     components.block_reset();
     Components::Census census{1, links.nodes};
     for (u32 point = 0, begin = 0; point < kPercolationPoints; begin = ends[point++]) {
       if (begin < ends[point] && census.largest < links.nodes) {
         for (u32 k = begin + threadIdx.x; k < ends[point]; k += blockDim.x)
-          ranked.join(components, keys, ordered[ranked.first + k]);
+          ranked.join(components, keys, order.ranks[ranked.first + k]);
         census = components.block_census();
       }
       if (threadIdx.x != 0) continue;
@@ -119,12 +125,16 @@ void percolate(Stream& stream, const DeviceCsr& undirected, const Draws& draws, 
          undirected.view(), keys.data(), draws.seed, draws.first_sample, request.trials, trial_arrays.view(), results);
   if (curves == nullptr) return;
   const Buffer<u8> points(stream, keys.size());
-  const Buffer<u32> ordered(stream, keys.size());
+  const Buffer<u32> ranks(stream, keys.size());
+  const Buffer<u32> ends(stream, size_t{undirected.networks} * kPercolationPoints);
+  const JoiningOrder order{ranks.data(), ends.data()};
   const BlockArrays arrays(stream, undirected.networks, undirected.nodes, 1);
+  const Shape block_each{undirected.networks, threads_for_network(undirected.nodes), kPercolationPoints * sizeof(u32)};
   for (u32 trial = 0; trial < request.curve_trials(); ++trial) {
+    launch(stream, "sort_by_point", sort_by_point, block_each, undirected.view(), draws.seed, draws.first_sample, trial,
+           request.limits, points.data(), order);
     launch(stream, "add_curve_trial", arrays.in_shared() ? add_curve_trial<true> : add_curve_trial<false>,
-           arrays.shape(), undirected.view(), keys.data(), draws.seed, draws.first_sample, trial, request.limits,
-           arrays.view(), points.data(), ordered.data(), curves);
+           arrays.shape(), undirected.view(), keys.data(), order, arrays.view(), curves);
   }
 }
 

@@ -146,8 +146,8 @@ TEST_CASE("the cuSPARSE stand-in multiplies, and refuses what the real one forbi
 }
 
 TEST_CASE("the tests' sizes straddle the shared-memory limits", "[emulator]") {
-  CHECK(BlockArrays::most_shared_nodes(2) == 3040);
-  CHECK(BlockArrays::most_shared_nodes(1) == 6080);
+  CHECK(BlockArrays::most_shared_nodes(2) == 3055);
+  CHECK(BlockArrays::most_shared_nodes(1) == 6110);
 }
 
 RunOptions on_gpu(u64 samples) { return targets()[1].run(samples); }

@@ -4,7 +4,7 @@ list(FILTER reader_sources EXCLUDE REGEX "write_samples|staged_files|result_dire
 add_library(netrisk_readers STATIC ${reader_sources} ${PROJECT_SOURCE_DIR}/host/messages.cpp ${PROJECT_SOURCE_DIR}/host/model/node_table.cpp)
 target_link_libraries(netrisk_readers PUBLIC netrisk_flags netrisk_dependencies)
 
-foreach(target text workbook)
+foreach(target text rows workbook)
   add_executable(fuzz-${target} ${target}.cpp)
   target_link_libraries(fuzz-${target} PRIVATE netrisk_readers)
   target_link_options(fuzz-${target} PRIVATE -fsanitize=fuzzer)

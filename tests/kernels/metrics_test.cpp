@@ -73,9 +73,9 @@ TEST_CASE("sampled path sources match the reference", "[backends][metrics]") {
 }
 
 TEST_CASE("networks on both sides of every shared-memory limit match the references", "[backends][metrics]") {
-  // The searches leave shared memory after 3,040 nodes; cores, percolation and matching after 6,080. Blocks
+  // The searches leave shared memory after 3,055 nodes; cores, percolation and matching after 6,110. Blocks
   // grow after 64 and after 2,048 nodes.
-  const size_t nodes = GENERATE(2048, 2049, 3040, 3041, 6080, 6081);
+  const size_t nodes = GENERATE(2048, 2049, 3055, 3056, 6110, 6111);
   check_known_network(random_network(nodes, 2.2, nodes), full_request(3, 130), 1);
 }
 

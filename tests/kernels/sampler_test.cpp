@@ -84,7 +84,7 @@ TEST_CASE("every target draws the same networks", "[backends][sampler]") {
 }
 
 TEST_CASE("every target draws and matches the same large sparse networks, hubs included", "[backends][sampler]") {
-  const size_t nodes = GENERATE(6080, 6081);
+  const size_t nodes = GENERATE(6110, 6111);
   NodeTable table = synthetic_banks(nodes, 3);
   table.out_strength[17] *= 2000;
   const Model model = fit(table, options_for(ModelKind::fitness, 15000, Weights::matched));
