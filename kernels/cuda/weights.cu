@@ -32,10 +32,10 @@ __global__ void __launch_bounds__(kMaxBlockThreads, 1)
     const u32 base = network * links.nodes;
     // Calls use(node, sum) with the sum of each row, or each column.
     const auto for_each_sum = [&](bool of_rows, const auto& use) {
-      const u32* offsets = (of_rows ? links.offsets : column_offsets) + base;
+      const u32* offsets = of_rows ? links.offsets : column_offsets;
       for (u32 node = threadIdx.x; node - lane() < links.nodes; node += blockDim.x) {
         const double sum = warp_reduce_rows<double>(
-            offsets[lesser(node, links.nodes)], offsets[lesser(node + 1, links.nodes)],
+            offsets[base + lesser(node, links.nodes)], offsets[base + lesser(node + 1, links.nodes)],
             [&](u32 entry) { return weights[of_rows ? entry : column_entries[entry]]; }, Sum());
         if (node < links.nodes) use(node, sum);
       }
