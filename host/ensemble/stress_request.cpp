@@ -91,8 +91,7 @@ void check_clearing(const StressOptions& options, const NodeTable& table, const 
   if (!request.shares.empty() && std::ranges::max(request.shares) <= 1) {
     warnings.emplace_back(
         "No shock exceeds a bank's equity, so under a clearing model every bank still pays in full and nothing "
-        "spreads. "
-        "Shares above 1 make a bank insolvent.");
+        "spreads. Shares above 1 make a bank insolvent.");
   }
 }
 

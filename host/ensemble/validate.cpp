@@ -230,8 +230,7 @@ void add_caveats(Validation& validation) {
       if (infinite + zero == 0) return;
       warnings.push_back(
           fmt::format("With {} of {} ({} model), {} of {} gave an infinite z (every possible link) and {} a z of zero "
-                      "(no link). They "
-                      "count in the errors, except for metrics that an empty network lacks.",
+                      "(no link). They count in the errors, except for metrics that an empty network lacks.",
                       counted(result.known, "known node"), network, name_of(result.model), infinite,
                       counted(subsets, "subset"), zero));
     };

@@ -93,8 +93,7 @@ kernels::LinkModel Calibration::fit_each_node() {
   if (fit.reciprocity_error > 1e-3) {
     warnings_.push_back(
         fmt::format("The reciprocity is missed by {}. The strengths and degrees limit it, and above {} nodes it cannot "
-                    "be set below "
-                    "what independent links give.",
+                    "be set below what independent links give.",
                     readable(fit.reciprocity_error, 2), readable(kMaxDenseNodes)));
   }
   return std::move(fit.model);

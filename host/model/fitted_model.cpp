@@ -82,8 +82,7 @@ Ensemble model_ensemble(const FittedModel& model, const RunOptions& run, std::ve
   if (model.summary.known_nodes < kFewKnownNodes) {
     warnings.push_back(
         fmt::format("Too few nodes are known ({}; at least {} are needed) to measure how far nodes depart from the "
-                    "fitness rule. The "
-                    "bands of --uncertainty full rest mostly on an assumed spread{}.",
+                    "fitness rule. The bands of --uncertainty full rest mostly on an assumed spread{}.",
                     model.summary.known_nodes, kFewKnownNodes,
                     model.summary.known_nodes == 0 ? ", and take the number of links as certain" : ""));
   }

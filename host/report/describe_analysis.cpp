@@ -2,7 +2,9 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/report/parts.hpp"
+#include "host/report/common_charts.hpp"
+#include "host/report/figures.hpp"
+#include "host/report/setting.hpp"
 
 namespace netrisk {
 namespace {

@@ -1,7 +1,9 @@
 // The results of `fit` and of `sample`.
 #include <cmath>
 
-#include "host/report/parts.hpp"
+#include "host/report/common_charts.hpp"
+#include "host/report/figures.hpp"
+#include "host/report/setting.hpp"
 
 namespace netrisk {
 namespace {
@@ -48,8 +50,7 @@ void add_fit_on_known_nodes(Document& document, const NodeTable& nodes, const Ex
   (*document.json)["known_fit"] = {{"degrees", count}, {"rmse", error}, {"within_two_sd", within / count}};
   document.findings.push_back(fmt::format(
       "The model misses the known degrees by {} (root mean square), against a mean degree of {}. {} of {} lie within "
-      "two "
-      "standard deviations; about 95% would if the model were exact.",
+      "two standard deviations; about 95% would if the model were exact.",
       readable(error < 1e-6 ? 0 : error, 3), readable(observed_sum / count, 3), readable(within), readable(count)));
   document.listings.push_back(std::move(listing));
 }

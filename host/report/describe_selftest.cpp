@@ -1,5 +1,6 @@
 // The results of `selftest`.
-#include "host/report/parts.hpp"
+#include "host/report/figures.hpp"
+#include "host/report/setting.hpp"
 
 namespace netrisk {
 

@@ -1,7 +1,9 @@
 // The results of `stress`.
 #include <cmath>
 
-#include "host/report/parts.hpp"
+#include "host/report/common_charts.hpp"
+#include "host/report/figures.hpp"
+#include "host/report/setting.hpp"
 
 namespace netrisk {
 namespace {
@@ -62,12 +64,10 @@ void add_setting(Document& document, const StressTest& test) {
   }
   document.assumptions.emplace_back(
       "A bank's vulnerability is the share of its equity that it loses, and its probability of default is how often it "
-      "loses "
-      "all, over the scenarios that shock another bank.");
+      "loses all, over the scenarios that shock another bank.");
   document.assumptions.emplace_back(
       "All scenarios count equally, so probabilities, value at risk (VaR) and expected shortfall (ES) are conditional "
-      "on one "
-      "of these shocks. They are not yearly rates.");
+      "on one of these shocks. They are not yearly rates.");
 }
 
 void add_findings(Document& document, const StressTest& test, const std::vector<size_t>& ranking) {

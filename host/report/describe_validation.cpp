@@ -1,7 +1,9 @@
 // The results of `validate`.
 #include <cmath>
 
-#include "host/report/parts.hpp"
+#include "host/report/common_charts.hpp"
+#include "host/report/figures.hpp"
+#include "host/report/setting.hpp"
 
 namespace netrisk {
 namespace {
@@ -165,8 +167,7 @@ Chart chart_by_model(const Validation& validation, const std::string& title, con
 void add_error_charts(Document& document, const Validation& validation) {
   Gallery errors{"Error against the number of known nodes",
                  "Solid lines are the real network. The dashed line and its range are the synthetic twins; the gap "
-                 "between the two is the "
-                 "model's own error. Errors below 0.001% are drawn at that level.",
+                 "between the two is the model's own error. Errors below 0.001% are drawn at that level.",
                  {}};
   const auto floored = [](double error) { return std::isnan(error) ? error : std::max(error, 1e-5); };
   for (const auto& entry : validation.truth) {

@@ -5,31 +5,40 @@
 #include <atomic>
 #include <exception>
 
+#ifdef __SANITIZE_THREAD__
+#include <sanitizer/tsan_interface.h>
+#endif
+
 namespace netrisk::kernels {
 namespace {
+
+// OpenMP orders the start and the end of a team, but ThreadSanitizer cannot see into it and must be told.
+#ifdef __SANITIZE_THREAD__
+void happens_before(void* event) { __tsan_release(event); }
+void happens_after(void* event) { __tsan_acquire(event); }
+#else
+void happens_before(void*) {}
+void happens_after(void*) {}
+#endif
 
 struct Team {
   size_t tasks;
   ErasedTask call;
   const void* body;
   std::atomic<size_t> next{0};
-  std::atomic<unsigned> finished{0};
   std::atomic<bool> failed{false};
   std::exception_ptr failure = nullptr;
 
-  // OpenMP already orders the start and the end of a team. `next` and `finished` repeat that order in
-  // atomics, which ThreadSanitizer can see.
-  __attribute__((noinline)) void open() { next.store(0, std::memory_order_release); }
-
-  __attribute__((noinline)) void work(unsigned worker) {
-    for (size_t task = next.fetch_add(1); task < tasks && !failed.load(); task = next.fetch_add(1)) {
+  void work(unsigned worker) {
+    happens_after(&call);
+    for (size_t task = 0; (task = next.fetch_add(1, std::memory_order_relaxed)) < tasks && !failed.load();) {
       try {
         call(body, task, worker);
       } catch (...) {
         if (!failed.exchange(true)) failure = std::current_exception();
       }
     }
-    finished.fetch_add(1);
+    happens_before(&failure);
   }
 };
 
@@ -42,9 +51,10 @@ __attribute__((no_sanitize("thread"))) void fork_and_join(Team& team, int worker
 
 void run_on_team(unsigned workers, size_t tasks, ErasedTask call, const void* body) {
   Team team{tasks, call, body};
-  team.open();
+  happens_before(&team.call);
   fork_and_join(team, static_cast<int>(lesser<size_t>(workers, tasks)));
-  if (team.finished.load() > 0 && team.failure) std::rethrow_exception(team.failure);
+  happens_after(&team.failure);
+  if (team.failure) std::rethrow_exception(team.failure);
 }
 
 unsigned available_cores() { return static_cast<unsigned>(omp_get_max_threads()); }

@@ -23,6 +23,9 @@ struct Components {
     __syncthreads();
   }
 
+  // Others may be changing the node's parent meanwhile, but never to or from kNoNode.
+  __device__ bool includes(u32 node) const { return static_cast<const volatile u32*>(parents)[node] != kNoNode; }
+
   __device__ u32 root(u32 node) const {
     volatile u32* shared = parents;
     for (u32 parent = shared[node]; parent != node; parent = shared[node]) {
@@ -53,7 +56,7 @@ struct Components {
     u64 squared_sizes = 0;
     for (u32 node = threadIdx.x; node - lane() < nodes; node += blockDim.x) {
       // Most nodes share the giant's counter, so a warp's members of one component are added by the first of them.
-      const u32 own = node < nodes && parents[node] != kNoNode ? root(node) : kNoNode;
+      const u32 own = node < nodes && includes(node) ? root(node) : kNoNode;
       const u32 members = __match_any_sync(kAllLanes, own);
       if (own == kNoNode || lanes_before(members) != 0) continue;
       const u64 before = atomicAdd(sizes + own, static_cast<u32>(__popc(members)));

@@ -65,7 +65,7 @@ __global__ void __launch_bounds__(kMaxBlockThreads, 1)
     }
     __syncthreads();
     for_each_neighbour(links, base, queue, level_start, links.nodes, [&](u32 node, u32 neighbour) {
-      if (neighbour < node && components.parents[neighbour] != kNoNode) components.join(node, neighbour);
+      if (neighbour < node && components.includes(neighbour)) components.join(node, neighbour);
     });
     __syncthreads();
     const u64 size = components.block_census().largest;

@@ -25,3 +25,14 @@ target_link_libraries(netrisk-cuda-on-cpu PRIVATE netrisk_cli netrisk_core netri
 add_executable(netrisk-tests-cuda-on-cpu targets.cpp emulator_test.cpp)
 target_link_libraries(netrisk-tests-cuda-on-cpu PRIVATE netrisk_shared_tests netrisk_core netrisk_cuda_on_cpu)
 netrisk_tests(emulated- netrisk-tests-cuda-on-cpu metrics sampler contagion data emulator)
+
+if(NETRISK_SANITIZE STREQUAL "thread" AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+  # The scheduler changes threads within its functions, so the sanitizer must not follow it.
+  set_source_files_properties(scheduler.cpp PROPERTIES COMPILE_OPTIONS -fno-sanitize=thread
+    COMPILE_DEFINITIONS CUDA_ON_CPU_CHECKS_RACES SKIP_UNITY_BUILD_INCLUSION ON)
+  set_property(SOURCE ${NETRISK_CUDA_SOURCES} APPEND PROPERTY COMPILE_OPTIONS --param=tsan-distinguish-volatile=1)
+  target_sources(netrisk-tests-cuda-on-cpu PRIVATE race_test.cpp)
+  set_source_files_properties(race_test.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  netrisk_tests(emulated- netrisk-tests-cuda-on-cpu races race-is-seen)
+  set_tests_properties(emulated-race-is-seen PROPERTIES PASS_REGULAR_EXPRESSION "data race.*read_the_first")
+endif()

@@ -16,6 +16,7 @@ struct Settings {
   Settings();
 
   Order order = Order::ascending;
+  bool check_races = false;  // under ThreadSanitizer only; it is very slow
   int driver_version = CUDART_VERSION;
   int devices = 2;
   std::size_t memory = std::size_t{4} << 30;  // of each device

@@ -8,6 +8,7 @@
 #include <random>
 
 #include "tests/cuda_on_cpu/emulator.hpp"
+#include "tests/cuda_on_cpu/race_check.hpp"
 
 __thread dim3 threadIdx;
 __thread dim3 blockIdx;
@@ -58,6 +59,7 @@ class Scheduler {
     warps_.assign((threads + kWarpSize - 1) / kWarpSize, {});
     waiting_.resize(threads);
     make_ready(0, threads);
+    races_.begin_block(settings().check_races, threads);
     while (!ready_.empty() && fault_.empty()) {
       context::fiber fiber = std::move(waiting_[ready_.front()]);
       if (fiber) {
@@ -67,8 +69,10 @@ class Scheduler {
         fiber = idle_fiber();
       }
       fiber = std::move(fiber).resume();
-      (paused_ ? waiting_[threadIdx.x] : idle_.emplace_back()) = std::move(fiber);
+      (paused_ ? waiting_[threadIdx.x] : (races_.active() ? used_ : idle_).emplace_back()) = std::move(fiber);
     }
+    races_.end_block();
+    for (; !used_.empty(); used_.pop_back()) idle_.push_back(std::move(used_.back()));
     if (fault_.empty() && finished_ < threads)
       fault_ = "a divergent barrier: some threads wait for others that have returned or wait elsewhere";
     if (!fault_.empty()) abandon_block();
@@ -79,7 +83,10 @@ class Scheduler {
     const unsigned first = whole_block ? 0 : threadIdx.x / kWarpSize * kWarpSize;
     const unsigned size = whole_block ? blockDim.x : kWarpSize;
     Meeting& meeting = whole_block ? block_ : warps_[first / kWarpSize];
-    auto& values = meeting.values[meeting.generation % 2];
+    const unsigned generation = meeting.generation;
+    if (whole_block) races_.reach_barrier(generation);
+    races_.leave();
+    auto& values = meeting.values[generation % 2];
     if (meeting.arrived == 0) {
       meeting.line = line;
       values[0] = 0;
@@ -98,7 +105,10 @@ class Scheduler {
       make_ready(first, size);
     }
     pause();
-    return values.data();
+    const std::uint64_t* met = values.data();
+    races_.enter(threadIdx.x);
+    if (whole_block) races_.pass_barrier(generation);
+    return met;
   }
 
   void refuse(const char* what) {
@@ -107,9 +117,12 @@ class Scheduler {
   }
 
   void maybe_yield() {
-    if (settings().order != Order::shuffled || random_() % 2 == 0) return;
-    ready_.push_back(threadIdx.x);
-    pause();
+    races_.leave();
+    if (settings().order == Order::shuffled && random_() % 2 != 0) {
+      ready_.push_back(threadIdx.x);
+      pause();
+    }
+    races_.enter(threadIdx.x);
   }
 
   template <class Iterator>
@@ -151,11 +164,16 @@ class Scheduler {
       threadIdx.x = ready_.front();
       ready_.pop_front();
       try {
+        races_.enter(threadIdx.x);
+        races_.begin_thread();
         (*body_)();
+        races_.end_thread();
+        races_.leave();
         ++finished_;
       } catch (const Abandoned&) {
         return;
       }
+      if (races_.active()) return;
     }
   }
 
@@ -180,7 +198,9 @@ class Scheduler {
 
   const std::function<void()>* body_ = nullptr;
   context::fiber main_;
+  RaceCheck races_;
   std::vector<context::fiber> idle_;
+  std::vector<context::fiber> used_;     // kept from other threads of the block, which would seem to race on the stack
   std::vector<context::fiber> waiting_;  // by thread; empty for one that has not started
   std::deque<unsigned> ready_;
   std::vector<unsigned> order_;

@@ -118,8 +118,9 @@ T from_lane(unsigned mask, T value, unsigned lane, int line) {
 template <class T, class Update>
 T atomically(T* address, const Update& update) {
   before_atomic();
-  const T old = *address;
-  *address = update(old);
+  // No other thread runs between these two. They are atomic for ThreadSanitizer's sake.
+  const T old = __atomic_load_n(address, __ATOMIC_RELAXED);
+  __atomic_store_n(address, update(old), __ATOMIC_RELAXED);
   return old;
 }
 

@@ -1,7 +1,8 @@
-#include "host/report/parts.hpp"
+#include "host/report/setting.hpp"
 
 #include <cmath>
-#include <numeric>
+
+#include "host/report/figures.hpp"
 
 namespace netrisk {
 namespace {
@@ -23,42 +24,7 @@ std::string weights_text(const Model& model) {
   return "";
 }
 
-Chart degree_chart(const NodeTable& table, const std::vector<double>& strengths, const std::vector<double>& degrees,
-                   const Expectations::Moments& expected, bool lending, bool on_one_curve) {
-  Chart chart{lending ? "Lending and borrowers" : "Borrowing and lenders",
-              {lending ? "Total lent (currency of the input)" : "Total borrowed (currency of the input)", true},
-              {lending ? "Number of borrowers" : "Number of lenders", true}};
-  Series model{"Model", on_one_curve ? Mark::line : Mark::points, 0};
-  for (const size_t node : spread_over(strengths, kMostPoints / 3)) {
-    model.points.push_back(
-        {strengths[node], expected.mean[node], kUndefined, kUndefined, on_one_curve ? "" : table.ids[node]});
-  }
-  chart.series.push_back(std::move(model));
-  std::vector<double> known_strengths(degrees.size());
-  for (size_t node = 0; node < degrees.size(); ++node)
-    known_strengths[node] = std::isnan(degrees[node]) ? kUndefined : strengths[node];
-  Series known{"Known nodes", Mark::points, 1};
-  for (const size_t node : spread_over(known_strengths, kMostPoints)) {
-    known.points.push_back({strengths[node], degrees[node], kUndefined, kUndefined, table.ids[node]});
-  }
-  if (!known.points.empty()) chart.series.push_back(std::move(known));
-  return chart;
-}
-
 }  // namespace
-
-MetricWords words_for(Metric metric) {
-  constexpr MetricWords kWords[] = {
-      {"Links", "Links", "lending relationships"},
-      {"Main core degree", "Counterparties", "ties of each core node within the core"},
-      {"Main core size", "Nodes", "nodes in the most tightly knit group"},
-      {"Giant component", "Nodes", "nodes still joined at the critical point"},
-      {"Reciprocity", "Share of links", "share of links that are returned"},
-      {"Path length", "Links between two nodes", "harmonic mean of the distances"},
-      {"DebtRank peak", "Share of total value", "most value that a common shock adds"},
-  };
-  return kWords[static_cast<size_t>(metric)];
-}
 
 void add_inputs(Document& document, const std::vector<Provenance>& inputs) {
   document.record.push_back({"Version", std::string("netrisk ") + version()});
@@ -173,15 +139,13 @@ void add_band_meaning(Document& document, const Model& model, const RunRecord& r
     document.assumptions.push_back(
         lead +
         "It covers chance in the links, what the known nodes cannot tell about the parameters, and each node's "
-        "departure "
-        "from the rule. It takes the known nodes to be a random choice, and does not cover errors in the input, or "
-        "structure that the model lacks, such as groups or regions.");
+        "departure from the rule. It takes the known nodes to be a random choice, and does not cover errors in the "
+        "input, or structure that the model lacks, such as groups or regions.");
   } else {
     document.assumptions.push_back(
         lead +
         "It covers chance in the links only. It leaves out the uncertainty in the fitted parameters and the ways in "
-        "which "
-        "real nodes depart from the model, so the real network often lies outside it. Use --model extended "
+        "which real nodes depart from the model, so the real network often lies outside it. Use --model extended "
         "--uncertainty full for bands that include these.");
   }
   constexpr double kFewLinksPerNode = 20;
@@ -190,8 +154,7 @@ void add_band_meaning(Document& document, const Model& model, const RunRecord& r
       model.summary().expected_links < nodes * std::min(kFewLinksPerNode, nodes / 10)) {
     document.assumptions.emplace_back(
         "This system is sparse. A small node can be left without a link in a drawn network, though its totals show "
-        "that it has one. "
-        "That tends to overstate path length and understate DebtRank, and no band covers it.");
+        "that it has one. That tends to overstate path length and understate DebtRank, and no band covers it.");
   }
 }
 
@@ -209,119 +172,6 @@ void add_unmet_share(Document& document, const std::optional<Summary>& unmet) {
   document.findings.push_back(
       fmt::format("Matching leaves {} of the totals unmet, on average, for want of links that could carry them.",
                   percent(unmet->mean)));
-}
-
-Gallery degree_gallery(const Model& model) {
-  const Expectations expected = model.expectations();
-  const NodeTable& table = model.nodes();
-  const bool on_one_curve = model.summary().kind == ModelKind::fitness;
-  return {"Size and number of counterparties",
-          "The model's expected degrees, and the degrees that are known. Known nodes far from the model mean that size "
-          "says "
-          "little about the number of counterparties. Zeros are not shown, and large systems are thinned evenly.",
-          {degree_chart(table, table.out_strength, table.out_degree, expected.out_degree, true, on_one_curve),
-           degree_chart(table, table.in_strength, table.in_degree, expected.in_degree, false, on_one_curve)}};
-}
-
-Chart curve_chart(const std::string& key) {
-  const Axis kept{"Probability that a link is kept", true};
-  if (key == "giant_component")
-    return {"Giant component under percolation", kept, {"Nodes in the largest part", false, false, true}};
-  if (key == "outbreak_size")
-    return {
-        "Size of an outbreak from a random node", {"Transmissibility", true}, {"Nodes reached", false, false, true}};
-  if (key == "path_lengths")
-    return {"Path lengths", {"Distance in links", false, false, true}, {"Ordered pairs of nodes", false, true, true}};
-  return {"Group DebtRank",
-          {"Common shock, as a share of equity", false, true, true},
-          {"Further value lost", false, true, true}};
-}
-
-Series curve_series(const Curve& curve, const std::string& name, Mark mark, size_t colour) {
-  Series series{name, mark, colour};
-  for (size_t k = 0; k < curve.x.size(); ++k)
-    series.points.push_back({curve.x[k], curve.y[k].mean, curve.y[k].q05, curve.y[k].q95});
-  return series;
-}
-
-Json to_json(const Summary& summary) {
-  return {{"mean", summary.mean}, {"sd", summary.sd},   {"se", summary.se},       {"q05", summary.q05},
-          {"q50", summary.q50},   {"q95", summary.q95}, {"count", summary.count}, {"missing", summary.missing}};
-}
-
-Json to_json(const Curve& curve) {
-  Json json = {{"x", curve.x}};
-  const std::vector<std::string> names = summary_columns();
-  for (const Summary& point : curve.y) {
-    const std::vector<double> values = summary_values(point);
-    for (size_t k = 0; k < names.size(); ++k) json[names[k]].push_back(values[k]);
-  }
-  return json;
-}
-
-TableBuilder::TableBuilder(std::string name, const std::vector<std::string>& text_columns,
-                           const std::vector<std::string>& number_columns)
-    : table_{std::move(name), {}} {
-  for (const std::string& column : text_columns) table_.columns.push_back({column, std::vector<std::string>()});
-  for (const std::string& column : number_columns) table_.columns.push_back({column, std::vector<double>()});
-}
-
-void TableBuilder::add(const std::vector<std::string>& texts, const std::vector<double>& numbers) {
-  auto column = table_.columns.begin();
-  for (const std::string& text : texts) std::get<std::vector<std::string>>((column++)->cells).push_back(text);
-  for (const double number : numbers) std::get<std::vector<double>>((column++)->cells).push_back(number);
-}
-
-std::vector<std::string> summary_columns(std::vector<std::string> before, const std::string& prefix) {
-  for (const char* name : {"mean", "sd", "se", "q05", "q50", "q95"}) before.push_back(prefix + name);
-  return before;
-}
-
-std::vector<double> summary_values(const Summary& summary, std::vector<double> before) {
-  for (const double value : {summary.mean, summary.sd, summary.se, summary.q05, summary.q50, summary.q95})
-    before.push_back(value);
-  return before;
-}
-
-Listing::Cell number_cell(double value, int digits) { return {readable(value, digits), value}; }
-Listing::Cell percent_cell(double share) { return {percent(share), share}; }
-Listing::Cell band_cell(const Summary& summary, bool as_percent) {
-  return {band_text(summary, as_percent), summary.q95};
-}
-
-int digits_for(const Summary& summary) {
-  if (!(summary.sd > 0 && summary.mean > 0)) return 6;
-  return std::clamp(static_cast<int>(std::floor(std::log10(summary.mean)) - std::floor(std::log10(summary.sd))) + 2, 3,
-                    6);
-}
-
-std::string band_text(const Summary& summary, bool as_percent) {
-  const auto text = [&](double value) {
-    return as_percent ? percent(value, digits_for(summary)) : readable(value, digits_for(summary));
-  };
-  return summary.count == 0 ? "n/a" : text(summary.q05) + " to " + text(summary.q95);
-}
-
-std::vector<size_t> largest_first(const std::vector<double>& scores, size_t most) {
-  std::vector<size_t> order(scores.size());
-  std::iota(order.begin(), order.end(), size_t{0});
-  const auto end = order.begin() + static_cast<std::ptrdiff_t>(std::min(most, order.size()));
-  const auto rank = [&](size_t k) { return std::pair(std::isnan(scores[k]) ? HUGE_VAL : -scores[k], k); };
-  std::ranges::partial_sort(order, end, {}, rank);
-  order.erase(end, order.end());
-  return order;
-}
-
-std::vector<size_t> spread_over(const std::vector<double>& scores, size_t most) {
-  std::vector<std::pair<double, size_t>> order;
-  for (size_t k = 0; k < scores.size(); ++k) {
-    if (scores[k] > 0) order.emplace_back(scores[k], k);
-  }
-  std::sort(order.begin(), order.end());
-  const size_t count = std::min(most, order.size());
-  std::vector<size_t> chosen(count);
-  for (size_t k = 0; k < count; ++k) chosen[k] = order[k * (order.size() - 1) / std::max<size_t>(count - 1, 1)].second;
-  return chosen;
 }
 
 }  // namespace netrisk
