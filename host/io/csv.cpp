@@ -1,5 +1,6 @@
 #include "host/io/csv.hpp"
 
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 
@@ -9,13 +10,22 @@
 namespace netrisk {
 namespace {
 
+// The longest double has 17 digits, two signs, a point and an exponent.
+constexpr size_t kNumberBytes = 24;
+
 void append_text(std::string& out, std::string_view text) {
-  const bool quoted =
-      text.find_first_of(",;|\t\"\r\n") != std::string_view::npos || trimmed(text).size() != text.size();
+  const auto needs_quotes = [](char c) {
+    return c == ',' || c == ';' || c == '|' || c == '"' || c == '\t' || c == '\r' || c == '\n';
+  };
+  const bool quoted = std::ranges::any_of(text, needs_quotes) || trimmed(text).size() != text.size();
   if (quoted) out += '"';
   if (needs_guard(text)) out += '\'';
+  if (!quoted) {
+    out += text;
+    return;
+  }
   for (const char c : text) out.append(c == '"' ? 2 : 1, c);
-  if (quoted) out += '"';
+  out += '"';
 }
 
 }  // namespace
@@ -26,7 +36,7 @@ bool needs_guard(std::string_view text) {
 }
 
 void append_number(std::string& out, double value) {
-  char digits[32];
+  char digits[kNumberBytes];
   const bool whole = std::abs(value) < 1e15 && value == std::floor(value);
   out.append(digits, whole ? std::to_chars(digits, std::end(digits), static_cast<long long>(value)).ptr
                            : std::to_chars(digits, std::end(digits), value).ptr);
@@ -73,17 +83,29 @@ std::string to_csv(const NodeTable& nodes) {
 }
 
 std::string to_csv(const Network& network) {
-  std::vector<std::string> cells(network.ids.size());
-  for (size_t node = 0; node < cells.size(); ++node) {
-    append_text(cells[node], network.ids[node]);
-    cells[node] += ',';
+  // Each id as it is written, with its comma. Side by side, many more of them stay in the cache.
+  std::string cells;
+  std::vector<size_t> starts = {0};
+  for (const std::string& id : network.ids) {
+    append_text(cells, id);
+    cells += ',';
+    starts.push_back(cells.size());
   }
+  const auto cell = [&](size_t node) {
+    const size_t end = starts.at(node + 1);
+    return std::string_view(cells.data() + starts[node], end - starts[node]);
+  };
   std::string out = "source,target,weight\n";
-  constexpr size_t kNumberBytes = 20;
-  kernels::reserve_large(
-      out, network.links.size() * (kNumberBytes + (cells.empty() ? 0 : 2 * std::min<size_t>(cells.back().size(), 64))));
-  for (const Link& link : network.links) {
-    out.append(cells.at(link.source)).append(cells.at(link.target));
+  size_t bytes = out.size();
+  for (const Link& link : network.links)
+    bytes += cell(link.source).size() + cell(link.target).size() + kNumberBytes + 1;
+  kernels::reserve_large(out, bytes);
+  constexpr size_t kAhead = 8;
+  for (size_t k = 0; k < network.links.size(); ++k) {
+    if (k + kAhead < network.links.size()) __builtin_prefetch(cell(network.links[k + kAhead].target).data());
+    if (k + 2 * kAhead < network.links.size()) __builtin_prefetch(&starts[network.links[k + 2 * kAhead].target]);
+    const Link& link = network.links[k];
+    out.append(cell(link.source)).append(cell(link.target));
     append_number(out, link.weight);
     out += '\n';
   }

@@ -2,6 +2,13 @@
 
 #include <algorithm>
 
+// The loader picks the widest version. It does so before a sanitizer is ready, and so not under one.
+#if defined(__x86_64__) && !defined(__clang__) && !defined(__SANITIZE_THREAD__) && !defined(__SANITIZE_ADDRESS__)
+#define NETRISK_FOR_EACH_VECTOR_WIDTH __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+#define NETRISK_FOR_EACH_VECTOR_WIDTH
+#endif
+
 namespace netrisk {
 
 using kernels::u32;
@@ -72,6 +79,7 @@ inline ExpectedDegrees DegreeSums::with_one(double lend, double borrow, double o
   return {{out, out * (1 + backward) * none}, {in, in * (1 + forward) * none}, mutual};
 }
 
+NETRISK_FOR_EACH_VECTOR_WIDTH
 ExpectedDegrees DegreeSums::with_everyone(double lend, double borrow) const {
   if (!tracked_) return {sum_probabilities(lend, borrowers_), sum_probabilities(borrow, lenders_), 0};
   // Sums side by side, in a fixed order, so that the compiler can vectorise the loop without changing a bit.

@@ -90,12 +90,13 @@ double working_bytes(const System& system, Layout layout, const MeasureRequest* 
       per_link += 21;
       per_node += 8;
     }
+    if (measure->trials > 1) per_node += 4.0 * sharing_threads;
     const u32 sources = measure->path_sources != 0 ? measure->path_sources : system.nodes;
     if (measure->paths) per_node += sources <= 4 * kTile ? 64 : 128;
   }
   if (stress != nullptr) {
-    per_link += 8;
-    per_node += 48 + (stress->scenarios() == 1 ? 44.0 : 44.0 * kScenarioTile * sharing_threads);
+    per_link += stress->shares.empty() ? 20 : 8;
+    per_node += 52 + (stress->scenarios() == 1 ? 44.0 : 44.0 * kScenarioTile * sharing_threads);
   }
   return 1.07 * (per_link * system.links + per_node * nodes + per_pair * nodes * nodes) + 1e6;
 }

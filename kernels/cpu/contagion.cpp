@@ -32,6 +32,7 @@ class TileRun {
     apply_shocks();
     for (u32 round = 1; round <= request_.max_rounds && std::count(running_, running_ + kWidth, true) > 0; ++round) {
       batch_.throw_if_stopped();
+      if (!has_all_lenders_) add_reached_rows();
       if (kRule == Rule::linear && round % kTailCheckInterval == 0) {
         advance<true>();
       } else {
@@ -42,28 +43,67 @@ class TileRun {
   }
 
  private:
+  using Reach = ScenarioTile::Reach;
+
+  void add_row(u32 node) {
+    Reach& reach = tile_.reach.data()[node];
+    if (reach != Reach::none) return;
+    reach = Reach::in_use;
+    tile_.rows.push_back(node);
+    std::fill_n(tile_.shock.data() + size_t{node} * kWidth, kWidth, 0.0);
+    std::fill_n(tile_.distress.data() + size_t{node} * kWidth, kWidth, 0.0);
+  }
+
   void apply_shocks() {
     const ShockTable shocks = request_.shocks();
+    for (const u32 node : tile_.rows) tile_.reach.data()[node] = Reach::none;
     tile_.rows.clear();
-    // Scenarios rise, so where each is one failing node a cursor finds them.
-    for (u32 node = 0, lone = 0; node < matrix_.links->nodes(); ++node) {
-      const bool fails_alone = lone < count_ && scenarios_[lone] == node;
-      lone += fails_alone;
-      if (shocks.shares == nullptr && !fails_alone && matrix_.links->degree(node) == 0) continue;
-      tile_.rows.push_back(node);
-      const size_t at = size_t{node} * kWidth;
-      double* shock = tile_.shock.data() + at;
-      std::fill_n(shock, kWidth, 0.0);
-      std::fill_n(tile_.distress.data() + at, kWidth, 0.0);
-      if (shocks.shares == nullptr && !fails_alone) continue;
-      for (u32 column = 0; column < count_; ++column) {
-        shock[column] = shocks.at(node, scenarios_[column]);
-        const NodeState state = first_state<kRule>(request_.law, matrix_.sheets.data()[node], shock[column]);
-        tile_.distress.data()[at + column] = state.distress;
-        passed_[at + column] = state.passed;
+    has_all_lenders_ = shocks.shares != nullptr;
+    // Without a table of shares, a scenario has the number of its failing node.
+    for (u32 k = 0; k < (has_all_lenders_ ? matrix_.links->nodes() : count_); ++k)
+      add_row(has_all_lenders_ ? k : scenarios_[k]);
+    for (const u32 node : tile_.rows) {
+      for (size_t column = 0, at = size_t{node} * kWidth; column < count_; ++column, ++at) {
+        const double shock = tile_.shock.data()[at] = shocks.at(node, scenarios_[column]);
+        const NodeState state = first_state<kRule>(request_.law, matrix_.sheets.data()[node], shock);
+        tile_.distress.data()[at] = state.distress;
+        passed_[at] = state.passed;
       }
     }
     std::fill_n(running_, count_, true);
+    if (!has_all_lenders_ && !matrix_.follows_losses) add_all_lenders();
+  }
+
+  // Adds the lenders of the nodes that have begun to pass something on.
+  void add_reached_rows() {
+    const Csr& lenders = matrix_.lenders;
+    std::vector<u32>& rows = tile_.rows;
+    const size_t before = rows.size();
+    const size_t many = lenders.nodes() / 4;
+    for (size_t k = 0; k < before && rows.size() <= many; ++k) {
+      const u32 node = rows[k];
+      const double* passed = passed_ + size_t{node} * kWidth;
+      if (tile_.reach.data()[node] == Reach::with_lenders || std::count(passed, passed + kWidth, 0.0) == kWidth)
+        continue;
+      tile_.reach.data()[node] = Reach::with_lenders;
+      for (u32 entry = lenders.offsets[node]; entry < lenders.offsets[node + 1]; ++entry)
+        add_row(lenders.columns[entry]);
+    }
+    if (rows.size() > many) return add_all_lenders();
+    if (rows.size() > before) std::sort(rows.begin(), rows.end());
+  }
+
+  // Once the losses are widespread, following them costs more than it spares.
+  void add_all_lenders() {
+    tile_.rows.clear();
+    for (u32 node = 0; node < matrix_.links->nodes(); ++node) {
+      if (tile_.reach.data()[node] != Reach::none) {
+        tile_.rows.push_back(node);
+      } else if (matrix_.links->degree(node) > 0) {
+        add_row(node);
+      }
+    }
+    has_all_lenders_ = true;
   }
 
   HWY_INLINE void multiply_row(u32 node, double* HWY_RESTRICT inflow) const {
@@ -174,6 +214,7 @@ class TileRun {
   double* passed_;
   double* other_passed_;  // holds the round before `passed_` until it is overwritten
   bool running_[kWidth] = {};
+  bool has_all_lenders_ = false;
 };
 
 void run_tile(const Batch& batch, const StressRequest& request, const ContagionMatrix& matrix, const u32* scenarios,
@@ -253,6 +294,9 @@ void ContagionSolver::prepare(const System& system, const StressRequest& request
 void ContagionSolver::run(const Batch& batch, const StressRequest& request, const WeightedCsr& network,
                           unsigned threads, ScenarioOutcome* scenarios, NodeOutcome* nodes) {
   prepare(*batch.system, request, network, scenarios);
+  constexpr u32 kFewNodes = 256;
+  matrix_.follows_losses = request.shares.empty() && network.links.nodes() > kFewNodes;
+  if (matrix_.follows_losses) builder_.transpose(network.links, threads, matrix_.lenders);
   const size_t width = request.scenarios() == 1 ? 1 : kScenarioTile;
   const size_t cells = width * batch.system->nodes;
   const size_t tiles = ceil_div(matrix_.scenarios.size(), width);
@@ -260,6 +304,8 @@ void ContagionSolver::run(const Batch& batch, const StressRequest& request, cons
   tiles_.resize(greater(tiles_.size(), at_once));
   for (size_t slot = 0; slot < at_once; ++slot) {
     ScenarioTile& tile = tiles_[slot];
+    tile.rows.clear();
+    tile.reach.filled(batch.system->nodes, ScenarioTile::Reach::none);
     tile.shock.reserve(cells);
     tile.distress.reserve(cells);
     tile.passed.filled(cells, 0.0);

@@ -4,6 +4,8 @@
 #include <numeric>
 #include <utility>
 
+#include "kernels/common/parallel.hpp"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/percolation.cpp"
 #include <hwy/foreach_target.h>
@@ -73,6 +75,26 @@ HWY_INLINE u32 kept_ranks(const VectorPhilox& generator, u32 trial, u32 stretch,
   }
 }
 
+// The largest component of one trial at the critical probability.
+template <class Rows>
+HWY_INLINE u32 critical_giant(const Rows& network, const u32* starts, u32 links, const VectorPhilox& skips, u32 trial,
+                              Scratch<std::int32_t>& parents) {
+  const double rate = critical_rate(network.nodes(), links);
+  Components components(network.nodes(), parents);
+  for (u32 stretch = 0, row = 0; stretch < ceil_div(links, kStretch); ++stretch) {
+    u32 ranks[kStretch];
+    u64 kept[kStretch];
+    const u32 count = kept_ranks(skips, trial, stretch, links, rate, ranks);
+    for (u32 k = 0; k < count; ++k) {
+      row = row_of(starts, row, ranks[k]);
+      kept[k] = network.link(row, ranks[k] - starts[row]);
+      __builtin_prefetch(parents.data() + key_column(kept[k]));
+    }
+    for (u32 k = 0; k < count; ++k) components.join(kept[k]);
+  }
+  return components.largest();
+}
+
 constexpr u32 kMarksAtOnce = 4 * kBlocksAtOnce;
 
 // `marks` has room up to the next multiple of kMarksAtOnce.
@@ -98,7 +120,7 @@ class CurveTrial {
         links_(links),
         limits_(limits),
         scratch_(scratch),
-        components_(network.nodes(), scratch.parents),
+        components_(network.nodes(), scratch.parents[0]),
         pending_(scratch.pending_links.reserve(2 * size_t{links})),
         points_(scratch.points.reserve(links)) {}
 
@@ -194,31 +216,22 @@ class CurveTrial {
 
 template <class Rows>
 HWY_INLINE void percolate_network(const Rows& network, const Batch& batch, u64 sample, const MeasureRequest& request,
-                                  PercolationScratch& scratch, Measurement& result, CurveMeasurement* curves) {
+                                  unsigned threads, PercolationScratch& scratch, Measurement& result,
+                                  CurveMeasurement* curves) {
   const u32 nodes = network.nodes();
   u32* starts = scratch.row_starts.reserve(nodes + size_t{1} + kLookAhead);
   u32 links = 0;
   for (u32 row = 0; row < nodes; ++row) starts[row] = std::exchange(links, links + network.count_links(row));
   std::fill_n(starts + nodes, 1 + kLookAhead, 0x7FFFFFFF);
 
-  const double rate = critical_rate(network.nodes(), links);
   const VectorPhilox skips(random_key(batch.seed, sample, Purpose::percolation));
-  for (u32 trial = 0; trial < request.trials; ++trial) {
+  scratch.parents.resize(greater<size_t>(scratch.parents.size(), threads));
+  std::atomic<u64> giant_total{0};
+  parallel_for(threads, request.trials, [&](size_t trial, unsigned worker) HWY_ATTR {
     batch.throw_if_stopped();
-    Components components(network.nodes(), scratch.parents);
-    for (u32 stretch = 0, row = 0; stretch < ceil_div(links, kStretch); ++stretch) {
-      u32 ranks[kStretch];
-      u64 kept[kStretch];
-      const u32 count = kept_ranks(skips, trial, stretch, links, rate, ranks);
-      for (u32 k = 0; k < count; ++k) {
-        row = row_of(starts, row, ranks[k]);
-        kept[k] = network.link(row, ranks[k] - starts[row]);
-        __builtin_prefetch(scratch.parents.data() + key_column(kept[k]));
-      }
-      for (u32 k = 0; k < count; ++k) components.join(kept[k]);
-    }
-    result.giant_total += components.largest();
-  }
+    giant_total += critical_giant(network, starts, links, skips, static_cast<u32>(trial), scratch.parents[worker]);
+  });
+  result.giant_total += giant_total;
 
   if (curves == nullptr) return;
   const VectorPhilox marks(random_key(batch.seed, sample, Purpose::percolation_marks));
@@ -231,13 +244,13 @@ HWY_INLINE void percolate_network(const Rows& network, const Batch& batch, u64 s
 }
 
 void percolate_words(const BitMatrix& matrix, const Batch& batch, u64 sample, const MeasureRequest& request,
-                     PercolationScratch& scratch, Measurement& result, CurveMeasurement* curves) {
-  percolate_network(BitRows{matrix}, batch, sample, request, scratch, result, curves);
+                     unsigned threads, PercolationScratch& scratch, Measurement& result, CurveMeasurement* curves) {
+  percolate_network(BitRows{matrix}, batch, sample, request, threads, scratch, result, curves);
 }
 
-void percolate_rows(const Csr& csr, const Batch& batch, u64 sample, const MeasureRequest& request,
+void percolate_rows(const Csr& csr, const Batch& batch, u64 sample, const MeasureRequest& request, unsigned threads,
                     PercolationScratch& scratch, Measurement& result, CurveMeasurement* curves) {
-  percolate_network(CsrRows{csr}, batch, sample, request, scratch, result, curves);
+  percolate_network(CsrRows{csr}, batch, sample, request, threads, scratch, result, curves);
 }
 
 }  // namespace netrisk::kernels::cpu::HWY_NAMESPACE
@@ -250,13 +263,13 @@ HWY_EXPORT(percolate_words);
 HWY_EXPORT(percolate_rows);
 
 void percolate(const BitMatrix& undirected, const Batch& batch, u64 sample, const MeasureRequest& request,
-               PercolationScratch& scratch, Measurement& result, CurveMeasurement* curves) {
-  HWY_DYNAMIC_DISPATCH(percolate_words)(undirected, batch, sample, request, scratch, result, curves);
+               unsigned threads, PercolationScratch& scratch, Measurement& result, CurveMeasurement* curves) {
+  HWY_DYNAMIC_DISPATCH(percolate_words)(undirected, batch, sample, request, threads, scratch, result, curves);
 }
 
-void percolate(const Csr& undirected, const Batch& batch, u64 sample, const MeasureRequest& request,
+void percolate(const Csr& undirected, const Batch& batch, u64 sample, const MeasureRequest& request, unsigned threads,
                PercolationScratch& scratch, Measurement& result, CurveMeasurement* curves) {
-  HWY_DYNAMIC_DISPATCH(percolate_rows)(undirected, batch, sample, request, scratch, result, curves);
+  HWY_DYNAMIC_DISPATCH(percolate_rows)(undirected, batch, sample, request, threads, scratch, result, curves);
 }
 
 }  // namespace netrisk::kernels::cpu

@@ -133,7 +133,8 @@ void Worker::measure_dense(const MeasureRequest& request, Measurement& result, C
     unite(outgoing_, incoming_, undirected_bits_);
   }
   if (request.cores) measure_main_core(undirected_bits_, core_scratch_, result);
-  if (request.percolation) percolate(undirected_bits_, *batch_, sample_, request, percolation_scratch_, result, curves);
+  if (request.percolation)
+    percolate(undirected_bits_, *batch_, sample_, request, threads_, percolation_scratch_, result, curves);
 }
 
 void Worker::measure_sparse(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves) {
@@ -148,7 +149,8 @@ void Worker::measure_sparse(const MeasureRequest& request, Measurement& result, 
   }
   batch_->throw_if_stopped();
   if (request.cores) measure_main_core(undirected_, core_scratch_, result);
-  if (request.percolation) percolate(undirected_, *batch_, sample_, request, percolation_scratch_, result, curves);
+  if (request.percolation)
+    percolate(undirected_, *batch_, sample_, request, threads_, percolation_scratch_, result, curves);
 }
 
 void Worker::measure_group_debtrank(Measurement& result, CurveMeasurement* curves) {

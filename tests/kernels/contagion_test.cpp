@@ -50,10 +50,20 @@ StressTest near_critical(const Target& target, double leverage, double seed_loss
   return stress(network, &table, target.run(), options);
 }
 
+// Large enough for the CPU to follow the losses. A full tile of scenarios can reach over a quarter of the nodes, and
+// the last, of eight, cannot.
+constexpr u32 kRings = 40;
+constexpr u32 kRingNodes = 7 * kRings;
+Network separate_rings() {
+  return network_where(
+      kRingNodes, [](u32 i, u32 j) { return j == (i + kRings) % kRingNodes || (i < kRings && j == i + 3 * kRings); });
+}
+
 TEST_CASE("each bank's failure matches the reference", "[backends][contagion]") {
   const Contagion model = EVERY_MODEL;
-  const auto [nodes, equity_share] = GENERATE(std::pair{17U, 1.3}, std::pair{70U, 0.35}, std::pair{33U, 1.8});
-  const Network network = random_network(nodes, 2.5, nodes);
+  const auto [nodes, equity_share] =
+      GENERATE(std::pair{17U, 1.3}, std::pair{70U, 0.35}, std::pair{33U, 1.8}, std::pair{kRingNodes, 0.3});
+  const Network network = nodes == kRingNodes ? separate_rings() : random_network(nodes, 2.5, nodes);
   NodeTable table = attributes_for(network, equity_share);
   table.equity[2] = -3;
   table.total_assets[1] = 0;
