@@ -62,6 +62,19 @@ std::string normalised(std::string_view header) {
   return name;
 }
 
+std::string folded(std::string_view id) {
+  std::string key;
+  key.reserve(id.size());
+  for (; !id.empty(); id.remove_prefix(1)) {
+    if (id.starts_with("\u00A0")) {
+      id.remove_prefix(1);
+    } else if (id[0] != ' ') {
+      key += lower_case(id[0]);
+    }
+  }
+  return key;
+}
+
 std::optional<size_t> synonym_rank(const Field& field, std::string_view name) {
   // Every row of a file's head is tried as the header, and most of their cells are numbers.
   if (name.empty() || !is_lower_letter(name[0])) return std::nullopt;

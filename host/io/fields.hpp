@@ -23,6 +23,9 @@ std::vector<Field> edge_fields();
 // Lower case, letters and digits only.
 std::string normalised(std::string_view header);
 
+// An id in lower case and without spaces. Ids that then agree look alike.
+std::string folded(std::string_view id);
+
 // 0 if the normalised `name` is the field's own, more for a later synonym, and absent if it is none of them.
 std::optional<std::size_t> synonym_rank(const Field& field, std::string_view name);
 

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
+#include <set>
 
 #include "host/id_index.hpp"
 #include "host/io/body.hpp"
@@ -13,24 +15,74 @@
 namespace netrisk {
 namespace {
 
+// The search for labels in other columns is quadratic in the width, so it ends sooner than that for a header.
+constexpr size_t kTitleRows = 20;
+
+// The header's cells, other than the one above the labels.
+std::vector<size_t> headed_columns(const Grid& grid, const MatrixLayout& layout) {
+  std::vector<size_t> columns = grid.filled_columns(layout.header_row);
+  std::erase_if(columns, [&](size_t column) {
+    return layout.labels_first ? column + layout.shift <= layout.label_column : column == layout.label_column;
+  });
+  return columns;
+}
+
+std::set<std::string> folded_cells(const Grid& grid, size_t row, const std::vector<size_t>& columns) {
+  std::set<std::string> cells;
+  for (const size_t column : columns) cells.insert(folded(grid.cell(row, column)));
+  return cells;
+}
+
 bool labels_match(const Grid& grid, const MatrixLayout& layout) {
-  IdIndex columns;
-  for (const size_t column : grid.filled_columns(layout.header_row)) {
-    if (column + layout.shift > layout.label_column) columns.insert(grid.cell(layout.header_row, column));
-  }
-  IdIndex matched;
+  const std::vector<size_t> headed = headed_columns(grid, layout);
+  const std::set<std::string> columns = folded_cells(grid, layout.header_row, headed);
+  std::set<std::string_view> matched;
   size_t rows = 0;
   // Only the head of a file is looked at, so the same rows decide whatever its length.
   for (size_t row = layout.header_row + 1; row < std::min(grid.rows(), kHeadRows + 2); ++row) {
-    if (grid.filled_columns(row).size() < 2 && !columns.find(grid.cell(row, layout.label_column))) continue;
-    ++rows;
-    if (columns.find(grid.cell(row, layout.label_column))) matched.insert(grid.cell(row, layout.label_column));
+    const std::string_view label = grid.cell(row, layout.label_column);
+    const bool has_column = columns.contains(folded(label));
+    if (has_column) matched.insert(label);
+    rows += has_column || grid.filled_columns(row).size() >= 2;
   }
   // Three columns are an edge list, unless they are exactly a matrix of two nodes.
-  if (columns.size() + 1 - layout.shift <= 3)
-    return matched.size() == columns.size() && rows == matched.size() && rows >= 2;
+  if (headed.size() + 1 - layout.shift <= 3)
+    return layout.labels_first && matched.size() == headed.size() && rows == matched.size() && rows >= 2;
   return matched.size() >= 2 && 2 * matched.size() > rows;
 }
+
+// Labels that follow other columns are known by a name, in the first row, that the header has too.
+std::optional<MatrixLayout> with_later_labels(const Grid& grid, size_t row) {
+  for (const size_t column : grid.filled_columns(row + 1)) {
+    const std::string_view text = grid.cell(row + 1, column);
+    if (looks_like_number(text) || marks_missing(text)) continue;
+    const std::string name = folded(text);
+    const auto has_name = [&](size_t headed) { return headed != column && folded(grid.cell(row, headed)) == name; };
+    const MatrixLayout layout{row, column, 0, false};
+    if (std::ranges::any_of(grid.filled_columns(row), has_name) && labels_match(grid, layout)) return layout;
+  }
+  return std::nullopt;
+}
+
+// The label of a row for each label of a column: the same text, or else the only one that looks like it.
+class RowLabels {
+ public:
+  RowLabels(const Grid& grid, const MatrixLayout& layout) {
+    for (size_t row = layout.header_row + 1; row < grid.rows(); ++row) {
+      const std::string_view label = unguarded(grid.cell(row, layout.label_column));
+      by_key_[folded(label)].insert(label);
+    }
+  }
+
+  std::optional<std::string_view> partner_of(std::string_view column_label) const {
+    const auto found = by_key_.find(folded(column_label));
+    if (found == by_key_.end()) return std::nullopt;
+    return found->second.size() == 1 ? *found->second.begin() : column_label;
+  }
+
+ private:
+  std::map<std::string, std::set<std::string_view>> by_key_;
+};
 
 // The cells as they stand, with blanks as zeros.
 struct Cells {
@@ -88,6 +140,9 @@ std::optional<MatrixLayout> find_matrix(const Grid& grid) {
                          grid.filled_columns(row).back() + 1 == grid.filled_columns(row + 1).back();
     if (labels_match(grid, {row, label_column, shift})) return MatrixLayout{row, label_column, shift};
   }
+  for (size_t row = 0; row + 2 < grid.rows() && row < kTitleRows; ++row) {
+    if (const std::optional<MatrixLayout> layout = with_later_labels(grid, row)) return layout;
+  }
   return std::nullopt;
 }
 
@@ -97,7 +152,7 @@ void read_matrix(const Grid& grid, const MatrixLayout& layout, const ReadOptions
                                               : "a matrix whose rows lend (--transpose if they borrow)");
   Header header{layout.header_row,
                 layout.header_row + 1,
-                grid.width(layout.header_row) + layout.shift,
+                std::max(grid.width(layout.header_row) + layout.shift, layout.label_column + 1),
                 {},
                 {{{layout.label_column}}},
                 "",
@@ -105,14 +160,26 @@ void read_matrix(const Grid& grid, const MatrixLayout& layout, const ReadOptions
   header.labels.resize(header.width);
   std::vector<Field> fields = {{"label", true, false, ""}};
   Cells cells;
-  for (const size_t filled : grid.filled_columns(layout.header_row)) {
-    const size_t column = filled + layout.shift;
-    if (column <= layout.label_column) continue;
-    cells.column_labels.push_back(unguarded(grid.cell(layout.header_row, filled)));
-    header.labels[column] = cells.column_labels.back();
+  const RowLabels row_labels(grid, layout);
+  std::vector<std::string> unused;
+  size_t respelled = 0;
+  for (const size_t headed : headed_columns(grid, layout)) {
+    const size_t column = headed + layout.shift;
+    const std::string_view label = unguarded(grid.cell(layout.header_row, headed));
+    const std::optional<std::string_view> partner = row_labels.partner_of(label);
+    if (!partner && holds_only_words(grid, header.next_row, column)) {
+      unused.emplace_back(label);
+      continue;
+    }
+    cells.column_labels.push_back(partner.value_or(label));
+    respelled += cells.column_labels.back() != label;
+    header.labels[column] = label;
     header.fields.push_back({{column}});
     fields.push_back({"an amount", true, true, ""});
   }
+  if (!unused.empty()) source.notes.push_back("not used: " + quoted_list(unused, 8));
+  if (respelled > 0)
+    source.notes.push_back(counted(respelled, "column") + " matched to rows apart from case and spacing");
   Body body(grid, header, fields, options, source);
   size_t blanks = 0;
   for (const size_t row : body.rows()) {
@@ -124,9 +191,10 @@ void read_matrix(const Grid& grid, const MatrixLayout& layout, const ReadOptions
         reject("{}: the row ends before the column of {}.", grid.place(row), in_quotes(cells.column_labels[k]));
       }
       const std::string_view text = grid.cell(row, column);
+      if (text == "0") continue;
       const bool diagonal = cells.column_labels[k] == cells.row_labels.back();
       blanks += text.empty() && !diagonal;
-      if (text.empty() || text == "0" || (diagonal && !looks_like_number(text))) continue;
+      if (text.empty() || (diagonal && !looks_like_number(text))) continue;
       const double weight = body.amount(row, k + 1);
       if (std::isnan(weight)) continue;
       if (const char* fault = amount_fault(weight, false))

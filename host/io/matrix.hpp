@@ -9,7 +9,8 @@ namespace netrisk {
 struct MatrixLayout {
   size_t header_row;
   size_t label_column;
-  size_t shift;  // 1 where the header lacks the corner cell, as R writes it
+  size_t shift;              // 1 where the header lacks the corner cell, as R writes it
+  bool labels_first = true;  // no other cell of a row stands before its label
 };
 
 // Looks for a row most of whose cells are the labels of the rows below it.

@@ -130,6 +130,16 @@ bool marks_missing(std::string_view text) {
                              [&](std::string_view mark) { return std::ranges::equal(text, mark, {}, lower_case); });
 }
 
+bool holds_only_words(const Grid& grid, size_t first_row, size_t column) {
+  bool has_words = false;
+  for (size_t row = first_row; row < grid.rows(); ++row) {
+    const std::string_view text = grid.cell(row, column);
+    if (looks_like_number(text) || (!text.empty() && is_digit(text[0]))) return false;
+    has_words |= !marks_missing(text) && !text.starts_with('#');
+  }
+  return has_words;
+}
+
 NumberReader::NumberReader(const Grid& grid, const std::vector<std::string>& headers,
                            const std::vector<std::uint32_t>& rows, const std::vector<size_t>& columns, Decimal decimal,
                            Provenance& source)

@@ -21,6 +21,9 @@ bool looks_like_number(std::string_view text);
 // Blank, "n.a.", "-" and the like.
 bool marks_missing(std::string_view text);
 
+// Whether a column has words from `first_row` on, and nothing that is or begins like a number.
+bool holds_only_words(const Grid& grid, size_t first_row, size_t column);
+
 // Reads the numbers of one table, under one decimal mark.
 class NumberReader {
  public:

@@ -58,21 +58,12 @@ void drop_total_nodes(const ReadOptions& options, Network& network) {
 
 // Ids are kept as typed, so a stray capital or no-break space would split a node in two without a word.
 void warn_of_look_alikes(Network& network) {
-  std::vector<std::string> folded;
-  folded.reserve(network.ids.size());
-  for (const std::string& id : network.ids) {
-    std::string& key = folded.emplace_back();
-    for (size_t at = 0; at < id.size(); ++at) {
-      if (std::string_view(id).substr(at).starts_with("\u00A0"))
-        ++at;
-      else if (id[at] != ' ')
-        key += lower_case(id[at]);
-    }
-  }
-  if (IdIndex(folded).size() == folded.size()) return;
+  std::vector<std::string> keys(network.ids.size());
+  std::ranges::transform(network.ids, keys.begin(), folded);
+  if (IdIndex(keys).size() == keys.size()) return;
   IdIndex index;
-  for (size_t node = 0; node < folded.size(); ++node) {
-    const size_t first = index.insert(folded[node]);
+  for (size_t node = 0; node < keys.size(); ++node) {
+    const size_t first = index.insert(keys[node]);
     if (first == node) continue;
     network.source.warnings.push_back(fmt::format(
         "{}: {} and {} differ only in case or spacing, and count as two nodes. If they are one, spell them alike.",

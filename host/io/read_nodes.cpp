@@ -97,6 +97,7 @@ NodeTable read_node_attributes(Input input, const ReadOptions& options) {
 }
 
 Scenarios read_scenarios(Input input, const ReadOptions& given_options) {
+  constexpr const char* kNoShares = "beside the ids there must be a column of shares for each scenario.";
   // Mapped columns and the sheet describe the main input.
   ReadOptions options = given_options;
   options.columns.clear();
@@ -108,7 +109,7 @@ Scenarios read_scenarios(Input input, const ReadOptions& given_options) {
     const bool alone = header.obstacle.empty() &&
                        head.filled_columns(header.next_row - 1).back() == header.column_of(0) &&
                        header.column_of(0) == 0;
-    return alone ? "beside the ids there must be a column of shares for each scenario." : header.obstacle;
+    return alone ? kNoShares : header.obstacle;
   };
   const Grid grid = open_table(std::move(input), options, obstacle_in, scenarios.source);
   Header header = find_header(grid, fields, options);
@@ -122,12 +123,18 @@ Scenarios read_scenarios(Input input, const ReadOptions& given_options) {
       }
       continue;
     }
+    if (holds_only_words(grid, header.next_row, column)) {
+      scenarios.source.warnings.push_back(fmt::format(
+          "{}: the column {} has words and no shares, so it is not a scenario.", grid.name(), in_quotes(label)));
+      continue;
+    }
     if (std::ranges::count(scenarios.names, unguarded(label)) > 0)
       reject("{}: the scenario {} is repeated.", grid.place(header.row, column, ""), in_quotes(label));
     scenarios.names.emplace_back(unguarded(label));
     fields.push_back({"the share", true, true, ""});
     header.fields.push_back({{column}});
   }
+  if (scenarios.names.empty()) reject("{}: {}", grid.name(), kNoShares);
   Body body(grid, header, fields, options, scenarios.source);
   if (body.rows().empty()) reject("{} has a header and no rows of data.", grid.name());
   for (const size_t row : body.rows()) {

@@ -182,6 +182,22 @@ TEST_CASE("every way of saving a network reads alike", "[io]") {
   CHECK(any_mentions(analysis.run.warnings, "self-loop") == text.starts_with("Amount"));
 }
 
+TEST_CASE("a matrix may have its labels in any column and case, and columns of remarks", "[io]") {
+  const std::string text = GENERATE("bank,NORTH BANK,eastbank,C\nNorth Bank,0,1,2\nEast Bank,3,0,0\nc,0,4,0\n",
+                                    "c,East Bank,North Bank,\n2,1,0,North Bank\n0,0,3,East Bank\n0,4,0,c\n",
+                                    "Exposures\nRegion,Bank,North Bank,East Bank,c,Remarks\nup,North "
+                                    "Bank,0,1,2,checked\nup,East Bank,3,0,0,\ndown,c,0,4,0,see Q3\n");
+  INFO(text);
+  const Network network = network_from(text);
+  CHECK(network.ids == std::vector<std::string>{"North Bank", "East Bank", "c"});
+  double weights[3][3] = {};
+  for (const Link& link : network.links) weights[link.source][link.target] += link.weight;
+  CHECK(network.links.size() == 4);
+  CHECK(std::vector{weights[0][1], weights[0][2], weights[1][0], weights[2][1]} == std::vector<double>{1, 2, 3, 4});
+  // Labels that differ in case alone are different nodes.
+  CHECK(network_from(",a,A,b\nA,1,0,0\na,0,0,0\nb,0,0,0\n").links.at(0).target == 1);
+}
+
 TEST_CASE("bad networks name the place and the cause", "[io]") {
   const auto [text, words] = GENERATE(table<std::string, std::string>({
       {"source,target\na,b\n", "no column weight"},
@@ -242,6 +258,13 @@ TEST_CASE("scenario files take shares and percentages", "[io]") {
   const Scenarios scenarios = read_scenarios({"s.csv", "Bank;mild;2009\na;0,05;20%\nb;0;1\n"});
   CHECK(scenarios.names == std::vector<std::string>{"mild", "2009"});
   CHECK(scenarios.shares == std::vector<double>{0.05, 0.2, 0, 1});
+  const Scenarios remarked = read_scenarios({"s.csv", "id,Remarks,mild\na,checked,0.1\nb,,0.2\n"});
+  CHECK(remarked.shares == std::vector<double>{0.1, 0.2});
+  CHECK(any_mentions(remarked.source.warnings, "'Remarks' has words and no shares"));
+  CHECK_THAT(rejection([] {
+               read_scenarios({"s.csv", "id,a,b\nx,0.1,5 percent\n"});
+             }),
+             mentions("not a finite number"));
   CHECK_THAT(rejection([] { read_scenarios({"s.csv", "id\na\n"}); }), mentions("column of shares"));
   CHECK_THAT(rejection([] { read_scenarios({"s.csv", "id,s\na,-0.1\n"}); }), mentions("line 2, column 2"));
 }
