@@ -56,11 +56,16 @@ class Cases:
             same.append(bench.ours("netrisk, AVX2", "analyze", file, samples, "avx2"))
         experiment = bench.ours("netrisk validate, one n", "validate", self.inputs.trade_edges(), 10_000)
         curves = bench.ours("netrisk with curves", "analyze", file, 5000, curves=1)
+        full = bench.ours("netrisk, extended, full uncertainty", "analyze", file, 1600, full=1)
+        matched = bench.ours("netrisk, matched weights", "analyze", file, 60, matched=1)
         floor = bench.ours("random numbers alone", "floor", file, samples)
         name = "trade network" if self.inputs.real else "190 generated banks"
-        bench.compare(f"Whole job, {name}, a network", [igraph, ours, *same, curves, experiment, floor])
+        bench.compare(f"Whole job, {name}, a network", [igraph, ours, *same, curves, full, matched, experiment, floor])
         self.check_against_igraph(ours, igraph)
         self.check_same(ours, same)
+        links = ours.answer["expected_links"]
+        for job, slack in ((curves, 0.01), (matched, 0.01), (full, 0.1)):
+            bench.check(f"links of {job.label}", job.answer["metrics"]["links"]["mean"], links, slack * links)
         bench.check("validate's error in the links", experiment.answer["links_rrmse"], 0, 0.15)
         bench.at_least(f"{name}: times igraph", igraph.median / ours.median, 250)
         if CORES == 2:

@@ -1,6 +1,7 @@
 // Runs one timed job and prints its seconds and its answers as JSON; run.py puts the jobs side by side.
 //
-//   netrisk-bench JOB FILE [samples=N] [threads=N] [links=L] [cuda=1] [curves=1] [nodes=FILE]
+//   netrisk-bench JOB FILE [samples=N] [threads=N] [links=L] [cuda=1] [curves=1] [full=1] [matched=1]
+//                          [nodes=FILE]
 #include <chrono>
 #include <iostream>
 #include <nlohmann/json.hpp>
@@ -24,6 +25,11 @@ class Bench {
     run_.threads = static_cast<unsigned>(number("threads", 1));
     run_.backend = number("cuda", 0) != 0 ? BackendChoice::cuda : BackendChoice::cpu;
     if (settings_.contains("links")) options_.links = number("links", 0);
+    if (number("matched", 0) != 0) options_.weights = Weights::matched;
+    if (number("full", 0) != 0) {
+      options_.model = ModelKind::extended;
+      run_.uncertainty = Uncertainty::full;
+    }
   }
 
   Json run(const std::string& job) {
