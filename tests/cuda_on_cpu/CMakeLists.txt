@@ -11,6 +11,10 @@ endif()
 
 add_library(netrisk_cuda_on_cpu STATIC ${NETRISK_CUDA_SOURCES} cusparse.cpp runtime.cpp scheduler.cpp)
 set_source_files_properties(${NETRISK_CUDA_SOURCES} PROPERTIES LANGUAGE CXX COMPILE_OPTIONS -xc++)
+if(NETRISK_SANITIZE MATCHES undefined)
+  # Thrust 1.17 binds a reference to null, which it never reads.
+  set_property(SOURCE ${PROJECT_SOURCE_DIR}/kernels/cuda/primitives.cu APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize=null)
+endif()
 target_include_directories(netrisk_cuda_on_cpu BEFORE PUBLIC include)
 target_include_directories(netrisk_cuda_on_cpu SYSTEM PRIVATE ${NETRISK_THRUST_DIR} ${NETRISK_BOOST_INCLUDE_DIR})
 target_compile_definitions(netrisk_cuda_on_cpu PRIVATE THRUST_DEVICE_SYSTEM=THRUST_DEVICE_SYSTEM_CPP)

@@ -10,6 +10,10 @@
 #include "tests/cuda_on_cpu/emulator.hpp"
 #include "tests/cuda_on_cpu/race_check.hpp"
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/asan_interface.h>
+#endif
+
 __thread dim3 threadIdx;
 __thread dim3 blockIdx;
 __thread dim3 blockDim;
@@ -29,6 +33,18 @@ using netrisk::kernels::cuda::shared_words;
 constexpr unsigned kWarpSize = 32;
 constexpr std::size_t kSharedGuardBytes = 512;
 
+// A fiber ends by a jump, which leaves AddressSanitizer's marks on its stack for whatever is mapped there next.
+struct FiberStacks : context::protected_fixedsize_stack {
+  FiberStacks() : context::protected_fixedsize_stack(std::size_t{64} << 10) {}
+
+  void deallocate(context::stack_context& stack) {
+#ifdef __SANITIZE_ADDRESS__
+    __asan_unpoison_memory_region(static_cast<char*>(stack.sp) - stack.size, stack.size);
+#endif
+    context::protected_fixedsize_stack::deallocate(stack);
+  }
+};
+
 // Threads that wait for each other.
 struct Meeting {
   unsigned arrived = 0;
@@ -46,10 +62,7 @@ class Scheduler {
   Scheduler(const Scheduler&) = delete;
   Scheduler& operator=(const Scheduler&) = delete;
 
-  ~Scheduler() {
-    closing_ = true;
-    for (context::fiber& fiber : idle_) fiber = std::move(fiber).resume();
-  }
+  ~Scheduler() { end_idle_fibers(); }
 
   std::string run_block(unsigned threads, const std::function<void()>& body) {
     body_ = &body;
@@ -157,6 +170,15 @@ class Scheduler {
       if (fiber) idle_.push_back(std::move(fiber).resume());
     }
     abandoning_ = false;
+    // An exception leaves the sanitizer's marks behind too.
+    end_idle_fibers();
+  }
+
+  void end_idle_fibers() {
+    closing_ = true;
+    for (context::fiber& fiber : idle_) fiber = std::move(fiber).resume();
+    idle_.clear();
+    closing_ = false;
   }
 
   void run_unstarted_threads() {
@@ -180,8 +202,7 @@ class Scheduler {
   // Whoever switches to a fiber sets main_ through the fiber's own resume(), which returns in pause() or here.
   context::fiber idle_fiber() {
     if (idle_.empty()) {
-      return {std::allocator_arg, context::protected_fixedsize_stack(std::size_t{64} << 10),
-              [this](context::fiber&& caller) {
+      return {std::allocator_arg, FiberStacks(), [this](context::fiber&& caller) {
                 main_ = std::move(caller);
                 while (!closing_) {
                   run_unstarted_threads();
