@@ -56,7 +56,7 @@ class Cases:
             same.append(bench.ours("netrisk, AVX2", "analyze", file, samples, "avx2"))
         experiment = bench.ours("netrisk validate, one n", "validate", self.inputs.trade_edges(), 10_000)
         curves = bench.ours("netrisk with curves", "analyze", file, 5000, curves=1)
-        full = bench.ours("netrisk, extended, full uncertainty", "analyze", file, 1600, full=1)
+        full = bench.ours("netrisk, extended and full", "analyze", file, 1600, full=1)
         matched = bench.ours("netrisk, matched weights", "analyze", file, 60, matched=1)
         floor = bench.ours("random numbers alone", "floor", file, samples)
         name = "trade network" if self.inputs.real else "190 generated banks"

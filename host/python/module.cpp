@@ -190,7 +190,7 @@ void bind_known_networks(nb::module_& module) {
 
 NB_MODULE(_core, module) {
   // A notebook's variables outlive the module, which is no leak.
-  nb::set_leak_warnings(false);
+  nanobind::set_leak_warnings(false);
   module.attr("version") = netrisk::version();
 
   netrisk::bind_data(module);
