@@ -34,7 +34,12 @@ bool describes_ids(std::string_view text, const Field& field) {
   constexpr std::string_view kLastWords[] = {"id", "name", "code", "text", "string"};
   const std::string last_word = normalised(text.substr(text.find_last_of(" _-.") + 1));
   const std::string whole = normalised(text);
-  return whole.empty() || synonym_rank(field, whole) || std::ranges::count(kLastWords, last_word) > 0;
+  const Field any_id = node_fields(false)[0];
+  const auto is_name = [&](std::string_view name) { return synonym_rank(field, name) || synonym_rank(any_id, name); };
+  return whole.empty() || is_name(whole) || std::ranges::any_of(kLastWords, [&](std::string_view word) {
+           return last_word == word ||
+                  (whole.ends_with(word) && is_name(std::string_view(whole).substr(0, whole.size() - word.size())));
+         });
 }
 
 std::string_view first_text(const Grid& grid, size_t row) { return grid.cell(row, grid.filled_columns(row)[0]); }
@@ -69,7 +74,6 @@ std::vector<size_t> Body::numeric_columns() const {
 bool Body::has_numbers(size_t row) const {
   return numeric_columns_.empty() || std::ranges::any_of(numeric_columns_, [&](size_t column) {
            const std::string_view text = grid_.cell(row, column);
-
            // A mistyped number still marks a row of data, whose error must be reported.
            return !text.empty() && ((is_digit(text.front()) && is_digit(text.back())) || looks_like_number(text));
          });

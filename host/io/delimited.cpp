@@ -39,7 +39,7 @@ size_t count_line_ends(std::string_view text) {
   return ends;
 }
 
-std::string with_single_quotes(std::string_view doubled) {
+std::string with_quotes_undoubled(std::string_view doubled) {
   std::string text;
   for (size_t at = 0; at < doubled.size(); at += doubled[at] == '"' ? 2 : 1) text += doubled[at];
   return text;
@@ -127,7 +127,7 @@ class Splitter {
     skip_to_cell_end();
     if (trimmed(text_.substr(after_quote, at_ - after_quote)).empty()) {
       if (has_quotes) {
-        grid_.add_cell(with_single_quotes(inner));
+        grid_.add_cell(with_quotes_undoubled(inner));
       } else {
         grid_.add_part_of_source(trimmed(inner).empty() ? inner.substr(0, 0) : inner);
       }

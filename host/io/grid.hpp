@@ -11,6 +11,7 @@ namespace netrisk {
 
 using std::size_t;
 
+// The slow part of trimmed().
 std::string_view without_outer_blanks(std::string_view text);
 
 // Removes spaces, tabs, no-break and zero-width spaces from both ends. Most texts plainly have none.

@@ -160,6 +160,7 @@ TEST_CASE("every way of saving a network reads alike", "[io]") {
       {"Amount;Borrower;Lender;Date\n1,5;2;1;x\n2.000;3;2;x\n1;1;3;x\n3;1;3;y\n0;1;2;x\n9;3;3;x\n2.014,5;;Total;\n",
        false},
       {"source,target,weight\nLender name,Borrower name,EUR m\n---,---,---\n1,2,1.5\n2,3,2000\n3,1,4\n", false},
+      {"source,target,weight\nLenderName,Counterparty,EUR m\n1,2,1.5\n2,3,2000\n3,1,4\n", false},
       {"Exposures\n1 2 1.5\n2 3 2000\n3 1 4\n", false},
       {"# from to weight\n2\t1\t1.5\n3\t2\t2000\n1\t3\t4\n", true},
       {",1,2,3\n1,0,1.5,0\n2,0,0,2000\n3,4,0,0\n", false},
