@@ -29,12 +29,21 @@ void fill_leverages(const System& system, const LinkLaw law, size_t stride, doub
   }
 }
 
-// Without mask registers, testing one broadcast word against constants is cheaper than expanding its bytes.
-HWY_INLINE hn::Mask<RealTag> select_lanes(const u64* word, size_t first) {
-  if constexpr (kLanes == 8) return mask_at(RealTag(), word, first);
-  const WordTag tag;
-  const Words bits = hn::Shl(hn::Set(tag, u64{1} << first), hn::Iota(tag, 0));
-  return hn::RebindMask(RealTag(), hn::TestBit(hn::Set(tag, *word), bits));
+// Adds the values whose bits, from `first` on, are set. Without mask registers it is cheapest to multiply them by
+// zeros and ones from a table, which is exact.
+HWY_INLINE Reals add_selected(Reals sum, Reals values, const u64* word, size_t first) {
+  const RealTag tag;
+  if constexpr (kLanes == 8) {
+    return hn::Add(sum, hn::IfThenElseZero(mask_at(tag, word, first), values));
+  } else {
+    constexpr size_t kPatterns = size_t{1} << kLanes;
+    HWY_ALIGN_MAX static constexpr auto kFactors = [] {
+      std::array<double, kPatterns * kLanes> factors{};
+      for (size_t k = 0; k < factors.size(); ++k) factors[k] = static_cast<double>((k / kLanes >> k % kLanes) & 1);
+      return factors;
+    }();
+    return hn::MulAdd(hn::Load(tag, kFactors.data() + (*word >> first) % kPatterns * kLanes), values, sum);
+  }
 }
 
 void sum_masked_rows(const BitMatrix& links, const double* leverages, double* HWY_RESTRICT exposures) {
@@ -48,7 +57,7 @@ void sum_masked_rows(const BitMatrix& links, const double* leverages, double* HW
 #pragma GCC unroll 16
       for (size_t k = 0; k < kTile; k += kLanes) {
         Reals& sum = sums[k / kLanes % kSums];
-        sum = hn::Add(sum, hn::IfThenElseZero(select_lanes(bits, k), hn::Load(tag, leverages + k)));
+        sum = add_selected(sum, hn::Load(tag, leverages + k), bits, k);
       }
     }
     exposures[node] = hn::GetLane(hn::SumOfLanes(tag, hn::Add(hn::Add(sums[0], sums[1]), hn::Add(sums[2], sums[3]))));
