@@ -48,15 +48,9 @@ std::vector<Field> edge_fields() {
 }
 
 std::string normalised(std::string_view header) {
-  std::string name;
-  for (header = trimmed(header); !header.empty(); header.remove_prefix(1)) {
-    const char c = lower_case(header[0]);
-    if (header.starts_with("\u00A0")) {
-      header.remove_prefix(1);
-    } else if (is_digit(c) || is_lower_letter(c) || static_cast<unsigned char>(c) >= 0x80) {
-      name += c;
-    }
-  }
+  std::string name = folded(trimmed(header));
+  std::erase_if(name,
+                [](char c) { return !is_digit(c) && !is_lower_letter(c) && static_cast<unsigned char>(c) < 0x80; });
   return name;
 }
 
