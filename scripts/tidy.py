@@ -31,7 +31,7 @@ def flags_by_file(build: Path) -> dict[Path, list[str]]:
     plain = flags[ROOT / "host/messages.cpp"]
     python_headers = sysconfig.get_path("include")
     flags[ROOT / "host/python/module.cpp"] = [*plain, "-isystem", nanobind.include_dir(), "-isystem", python_headers]
-    for file in [*ROOT.glob("tests/fuzz/*.cpp"), *ROOT.glob("examples/*/*.cpp")]:
+    for file in [*ROOT.glob("tests/fuzz/*.cpp"), *ROOT.glob("tests/release/*.cpp"), *ROOT.glob("examples/*/*.cpp")]:
         flags[file] = plain
     stand_ins = [
         "-I",

@@ -1,0 +1,60 @@
+"""What a command of commands.txt gives, in the form in which expected.jsonl stores it.
+
+`python tests/release/pins.py PROGRAM` adds the results of new commands to that file. It never changes a stored one.
+"""
+
+import csv
+import json
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+COMMANDS = [line for line in (HERE / "commands.txt").read_text().splitlines() if not line.startswith("#")]
+# Words and the machine may change; numbers and keys may not.
+UNPINNED = ("version", "backend", "warnings", "inputs")
+
+
+def stored():
+    return dict(json.loads(line) for line in (HERE / "expected.jsonl").read_text().splitlines())
+
+
+def result_of(program, command, *flags):
+    with tempfile.TemporaryDirectory() as directory:
+
+        def run(*words):
+            return subprocess.run([program, *words], cwd=directory, capture_output=True, check=True, timeout=120).stdout
+
+        for table in HERE.glob("*.csv"):
+            shutil.copy(table, directory)
+        Path(directory, "large.csv").write_bytes(run("example", "--banks", "600", "--mean-degree", "5"))
+        out = ["--out", "out"] if command.startswith("sample") else []
+        printed = run(*command.split(), "--json", *out, *flags)
+        result = json.loads(printed, parse_float=lambda text: float(f"{float(text):.12g}"))
+        for name in result.get("files", []):
+            rows = list(csv.reader(Path(directory, "out", name).read_text().splitlines()))[1:]
+            result[name] = [[source, target, float(weight)] for source, target, weight in rows]
+    return {key: value for key, value in result.items() if key not in UNPINNED}
+
+
+def differences(actual, expected, place=""):
+    """Later releases may add keys."""
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            yield from differences(actual.get(key, "absent"), value, f"{place}/{key}")
+    elif isinstance(expected, list) and len(actual) == len(expected):
+        for number, value in enumerate(expected):
+            yield from differences(actual[number], value, f"{place}/{number}")
+    elif isinstance(expected, float) and isinstance(actual, int | float):
+        if abs(actual - expected) > 1e-9 * abs(expected) + 1e-12:
+            yield f"{place}: {actual}, not {expected}"
+    elif actual != expected or type(actual) is not type(expected):
+        yield f"{place}: {actual!r}, not {expected!r}"
+
+
+if __name__ == "__main__":
+    with (HERE / "expected.jsonl").open("a") as file:
+        for new in [command for command in COMMANDS if command not in stored()]:
+            print(json.dumps([new, result_of(Path(sys.argv[1]).resolve(), new)], separators=(",", ":")), file=file)
