@@ -8,6 +8,7 @@ option(NETRISK_TESTS "Build the tests" OFF)
 option(NETRISK_BENCH "Build the benchmark, which needs igraph" OFF)
 option(NETRISK_FUZZ "Build the libFuzzer targets, which need clang" OFF)
 option(NETRISK_PYTHON "Build the Python module" OFF)
+option(NETRISK_UNITY "Compile each directory as one unit, which is much faster from scratch" ON)
 option(NETRISK_WERROR "Treat warnings as errors" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -31,24 +32,31 @@ set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS host/report/page.
 configure_file(host/report/page_assets.hpp.in generated/page_assets.hpp @ONLY)
 
 # Everything but the CUDA back end, which each program chooses when it is linked.
-file(GLOB core_sources CONFIGURE_DEPENDS
-  kernels/common/*.cpp kernels/cpu/*.cpp host/*.cpp host/model/*.cpp host/ensemble/*.cpp host/io/*.cpp host/report/*.cpp)
+file(GLOB core_sources CONFIGURE_DEPENDS kernels/common/*.cpp kernels/cpu/*.cpp host/base/*.cpp host/model/*.cpp
+  host/model/kinds/*.cpp host/model/constrained/*.cpp host/ensemble/*.cpp host/io/*.cpp host/report/*.cpp)
 add_library(netrisk_core OBJECT ${core_sources})
 target_include_directories(netrisk_core PRIVATE ${PROJECT_BINARY_DIR}/generated)
 target_compile_definitions(netrisk_core PRIVATE NETRISK_VERSION="${PROJECT_VERSION}")
 target_link_libraries(netrisk_core PUBLIC netrisk_flags netrisk_dependencies)
 # Wording and parsing options are slow to compile and take no time to run.
-file(GLOB cold_sources host/report/*.cpp host/cli/*.cpp)
+file(GLOB cold_sources host/report/*.cpp host/cli/*.cpp host/python/*.cpp)
+if(NETRISK_UNITY)
+  # A source with options of its own would be left out of its unit.
+  list(FILTER cold_sources EXCLUDE REGEX host/report/)
+  list(APPEND cold_sources ${PROJECT_BINARY_DIR}/CMakeFiles/netrisk_core.dir/Unity/unity_report_cxx.cxx)
+endif()
 if(NOT NETRISK_SANITIZE AND CMAKE_BUILD_TYPE STREQUAL "Release")
   set_source_files_properties(${cold_sources} PROPERTIES COMPILE_OPTIONS -O1)
 endif()
 # The search on bit rows keeps a few words in registers; the compiler's vectors would move them through memory.
 set_source_files_properties(kernels/cpu/distances.cpp PROPERTIES COMPILE_OPTIONS -fno-tree-vectorize)
-# With CMAKE_UNITY_BUILD, a directory is one unit. Highway's files include themselves, and stay apart.
-set_target_properties(netrisk_core PROPERTIES UNITY_BUILD_MODE GROUP)
-foreach(directory model ensemble io report)
+# Most of a file's time goes into the system's headers, so a directory is one unit. Highway's files include themselves,
+# and stay apart.
+set_target_properties(netrisk_core PROPERTIES UNITY_BUILD ${NETRISK_UNITY} UNITY_BUILD_MODE GROUP)
+foreach(directory base model model/kinds model/constrained ensemble io report)
   file(GLOB sources host/${directory}/*.cpp)
-  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${directory})
+  string(REPLACE / _ group ${directory})
+  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${group})
 endforeach()
 include(cmake/cuda.cmake)
 

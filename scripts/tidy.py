@@ -17,7 +17,16 @@ EXTRA_FLAGS = ["-Wno-unknown-warning-option", "-Wno-ignored-optimization-argumen
 
 
 JOINABLE = (
-    *("host", "host/cli", "host/ensemble", "host/io", "host/model", "host/report", "kernels/cuda"),
+    *(
+        "host/base",
+        "host/cli",
+        "host/ensemble",
+        "host/io",
+        "host/model",
+        "host/model/kinds",
+        "host/report",
+        "kernels/cuda",
+    ),
     *("tests/host", "tests/kernels", "tests/reference", "tests/support", "tests/cuda_on_cpu", "bench"),
 )
 ALONE = ("main", "absent", "load_cusparse", "primitives", "emulator_test")
@@ -28,7 +37,7 @@ def flags_by_file(build: Path) -> dict[Path, list[str]]:
     for entry in json.loads((build / "compile_commands.json").read_text()):
         words = shlex.split(entry["command"])
         flags[Path(entry["file"])] = words[1 : words.index("-o")]
-    plain = flags[ROOT / "host/messages.cpp"]
+    plain = flags[ROOT / "host/base/messages.cpp"]
     python_headers = sysconfig.get_path("include")
     flags[ROOT / "host/python/module.cpp"] = [*plain, "-isystem", nanobind.include_dir(), "-isystem", python_headers]
     for file in [*ROOT.glob("tests/fuzz/*.cpp"), *ROOT.glob("tests/release/*.cpp"), *ROOT.glob("examples/*/*.cpp")]:

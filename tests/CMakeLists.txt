@@ -23,6 +23,8 @@ target_link_libraries(netrisk_shared_tests PUBLIC netrisk_flags fmt::fmt Catch2:
 target_compile_options(netrisk_shared_tests PUBLIC -Og)
 set_source_files_properties(support/main.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_UNITY_BUILD_INCLUSION ON)
 
+set_target_properties(netrisk_shared_tests PROPERTIES UNITY_BUILD ${NETRISK_UNITY})
+
 add_executable(netrisk-tests support/native_targets.cpp kernels/arithmetic_test.cpp
   host/model_test.cpp host/ensemble_test.cpp host/io_test.cpp)
 target_link_libraries(netrisk-tests PRIVATE netrisk_shared_tests netrisk_core netrisk_cuda)

@@ -1,7 +1,7 @@
 // The command line, parsed into the library's options.
 #pragma once
 
-#include "netrisk/netrisk.hpp"
+#include "host/base/options.hpp"
 
 namespace netrisk::cli {
 
@@ -9,21 +9,7 @@ struct Arguments {
   std::string command;
   std::string command_line;  // quoted for a shell
   std::string input;
-  std::string nodes;    // --nodes
-  std::string network;  // --network
-  std::string shock = "each";
-  std::string out;
-  bool json = false;
-  bool quiet = false;
-  std::uint64_t first = 0;
-  std::size_t banks = 150;
-  double mean_degree = 12;
-  ReadOptions read;
-  FitOptions fit;
-  RunOptions run;
-  MeasureOptions measure;
-  StressOptions stress;
-  ValidateOptions validate;
+  Settings settings;
   std::string help;  // if not empty, print it and do nothing else
 };
 

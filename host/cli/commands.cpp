@@ -8,10 +8,11 @@
 #include <cstring>
 #include <ctime>
 
+#include "host/base/messages.hpp"
 #include "host/cli/arguments.hpp"
 #include "host/cli/progress_bar.hpp"
 #include "host/io/numbers.hpp"
-#include "host/messages.hpp"
+#include "netrisk/netrisk.hpp"
 
 namespace netrisk::cli {
 namespace {
@@ -44,22 +45,22 @@ class Command {
  public:
   Command(Arguments arguments, Cluster* cluster)
       : arguments_(std::move(arguments)), speaks_(cluster == nullptr || cluster->rank() == 0) {
-    arguments_.run.cluster = cluster;
-    arguments_.run.stop = &stop_requested;
+    run_.cluster = cluster;
+    run_.stop = &stop_requested;
     // Curves go to the files whenever there are any, but to the terminal only on request.
-    curves_in_summary_ = arguments_.measure.curves;
-    arguments_.measure.curves |= !arguments_.out.empty();
+    curves_in_summary_ = options<MeasureOptions>().curves;
+    options<MeasureOptions>().curves |= !front_.out.empty();
   }
 
   int run() {
     if (!arguments_.help.empty() || arguments_.command == "example") {
       if (speaks_)
-        print(arguments_.help.empty()
-                  ? to_csv(synthetic_banks(arguments_.banks, arguments_.mean_degree, arguments_.run.seed))
-                  : arguments_.help);
+        print(arguments_.help.empty() ? to_csv(synthetic_banks(front_.banks, front_.mean_degree, front_.example_seed))
+                                      : arguments_.help);
       return 0;
     }
     check_usage();
+    check_limits(arguments_.settings);
     const std::string& command = arguments_.command;
     if (command == "fit") return present(Report(fitted(), arguments_.command_line));
     if (command == "analyze") return run_analyze();
@@ -69,70 +70,72 @@ class Command {
       const SelfTest test = selftest(started());
       return std::max(present(Report(test, arguments_.command_line)), test.passed ? 0 : 1);
     }
-    const Network network = read_network(arguments_.input, arguments_.read);
-    const std::optional<NodeTable> nodes = arguments_.nodes.empty()
-                                               ? std::nullopt
-                                               : std::optional(read_node_attributes(arguments_.nodes, arguments_.read));
+    const Network network = read_network(arguments_.input, read_);
+    const std::optional<NodeTable> nodes =
+        front_.nodes.empty() ? std::nullopt : std::optional(read_node_attributes(front_.nodes, read_));
     const NodeTable* table = nodes ? &*nodes : nullptr;
-    if (command == "measure") return conclude(measure(network, table, started(), arguments_.measure));
-    arguments_.validate.measure = arguments_.measure;
-    return conclude(validate(network, table, started(), arguments_.validate));
+    if (command == "measure") return conclude(measure(network, table, started(), options<MeasureOptions>()));
+    options<ValidateOptions>().measure = options<MeasureOptions>();
+    return conclude(validate(network, table, started(), options<ValidateOptions>()));
   }
 
  private:
+  template <class Options>
+  Options& options() {
+    return arguments_.settings.of<Options>();
+  }
+
   void check_usage() const {
-    if (arguments_.command == "sample" && arguments_.out.empty()) reject("sample needs --out DIR, for the edge lists.");
+    if (arguments_.command == "sample" && front_.out.empty()) reject("sample needs --out DIR, for the edge lists.");
     const int piped =
-        (arguments_.input == "-") + (arguments_.nodes == "-") + (arguments_.network == "-") + (arguments_.shock == "-");
+        (arguments_.input == "-") + (front_.nodes == "-") + (front_.network == "-") + (front_.shock == "-");
     if (piped > 1) reject("Only one input can come from standard input.");
-    if (piped > 0 && arguments_.run.cluster != nullptr && arguments_.run.cluster->size() > 1) {
+    if (piped > 0 && run_.cluster != nullptr && run_.cluster->size() > 1) {
       reject("Every rank reads the input, so it must be a file, not standard input.");
     }
   }
 
-  Model fitted() const { return fit(read_nodes(arguments_.input, arguments_.read), arguments_.fit); }
+  Model fitted() { return fit(read_nodes(arguments_.input, read_), options<FitOptions>()); }
 
   // Call once the input is read: until then there is nothing to save, and Ctrl-C should just end the process.
   const RunOptions& started() {
-    if (speaks_ && !arguments_.out.empty())
-      prepare_directory(arguments_.out, {arguments_.input, arguments_.nodes, arguments_.network, arguments_.shock});
+    if (speaks_ && !front_.out.empty())
+      prepare_directory(front_.out, {arguments_.input, front_.nodes, front_.network, front_.shock});
     std::signal(SIGINT, request_stop);
     std::signal(SIGTERM, request_stop);
     std::signal(SIGUSR1, request_stop);
-    if (speaks_ && !arguments_.quiet && isatty(STDERR_FILENO) != 0) {
-      arguments_.run.progress = [bar = &bar_.emplace()](std::uint64_t done, std::uint64_t total) {
-        bar->show(done, total);
-      };
+    if (speaks_ && !front_.quiet && isatty(STDERR_FILENO) != 0) {
+      run_.progress = [bar = &bar_.emplace()](std::uint64_t done, std::uint64_t total) { bar->show(done, total); };
     }
-    return arguments_.run;
+    return run_;
   }
 
   int run_analyze() {
     const Model model = fitted();
-    return conclude(analyze(model, started(), arguments_.measure));
+    return conclude(analyze(model, started(), options<MeasureOptions>()));
   }
 
   int run_sample() {
     const Model model = fitted();
-    return conclude(write_samples(model, arguments_.first, started(), arguments_.out));
+    return conclude(write_samples(model, front_.first, started(), front_.out));
   }
 
   int run_stress() {
-    StressOptions& options = arguments_.stress;
-    if (const std::optional<WrittenNumber> share = parse_number(arguments_.shock, '.')) {
+    StressOptions& options = arguments_.settings.of<StressOptions>();
+    if (const std::optional<WrittenNumber> share = parse_number(front_.shock, '.')) {
       options.shock = share->unit == "%" ? share->value / 100 : share->value;
-    } else if (arguments_.shock != "each") {
-      if (arguments_.shock != "-" && access(arguments_.shock.c_str(), F_OK) != 0) {
-        reject("--shock {} is not 'each', a share such as 0.05, or a file that exists.", in_quotes(arguments_.shock));
+    } else if (front_.shock != "each") {
+      if (front_.shock != "-" && access(front_.shock.c_str(), F_OK) != 0) {
+        reject("--shock {} is not 'each', a share such as 0.05, or a file that exists.", in_quotes(front_.shock));
       }
-      options.shock = read_scenarios(arguments_.shock, arguments_.read);
+      options.shock = read_scenarios(front_.shock, read_);
     }
-    if (arguments_.network.empty()) {
+    if (front_.network.empty()) {
       const Model model = fitted();
       return conclude(stress(model, started(), options));
     }
-    const NodeTable nodes = read_node_attributes(arguments_.input, arguments_.read);
-    const Network network = read_network(arguments_.network, arguments_.read);
+    const NodeTable nodes = read_node_attributes(arguments_.input, read_);
+    const Network network = read_network(front_.network, read_);
     return conclude(stress(network, &nodes, started(), options));
   }
 
@@ -140,7 +143,7 @@ class Command {
   int conclude(const Result& result) {
     bar_.reset();
     if (!speaks_) return 0;
-    if (!arguments_.quiet)
+    if (!front_.quiet)
       tell(fmt::format("Back end: {} ({}). Took {} s.", result.run.backend, result.run.hardware,
                        readable(result.run.seconds, 3)));
     return std::max(present(Report(result, arguments_.command_line)), result.run.partial ? 1 : 0);
@@ -148,23 +151,27 @@ class Command {
 
   // Each of the two outputs is tried even if the other fails, so that neither a full disk nor a closed pipe loses a
   // result.
-  int present(const Report& report) const {
+  int present(const Report& result) const {
     if (!speaks_) return 0;
+    const Report report = result.worded_for(Caller::command_line);
     for (const std::string& warning : report.warnings()) tell("warning: " + warning);
     std::exception_ptr failure;
     try {
-      if (!arguments_.out.empty()) report.write(arguments_.out);
+      if (!front_.out.empty()) report.write(front_.out);
     } catch (...) {
       failure = std::current_exception();
     }
-    print(arguments_.json ? report.json() : report.text(curves_in_summary_));
+    print(front_.json ? report.json() : report.text(curves_in_summary_));
     if (failure) std::rethrow_exception(failure);
-    if (!arguments_.out.empty() && !arguments_.quiet)
-      tell("Report: " + (std::filesystem::path(arguments_.out) / "report.html").string());
+    if (!front_.out.empty() && !front_.quiet)
+      tell("Report: " + (std::filesystem::path(front_.out) / "report.html").string());
     return 0;
   }
 
   Arguments arguments_;
+  const FrontOptions& front_ = options<FrontOptions>();
+  const ReadOptions& read_ = options<ReadOptions>();
+  RunOptions& run_ = options<RunOptions>();
   bool speaks_;
   bool curves_in_summary_ = false;
   std::optional<ProgressBar> bar_;
@@ -178,7 +185,7 @@ Outcome run_command(const std::vector<std::string>& words, Cluster* cluster) {
   try {
     return {Command(parse_arguments(words), cluster).run(), "", false};
   } catch (const InputError& error) {
-    return {2, error.what(), true};
+    return {2, worded_for(Caller::command_line, error.what()), true};
   } catch (const Interrupted& error) {
     return {1, error.what(), false};
   } catch (const std::bad_alloc&) {

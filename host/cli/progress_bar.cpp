@@ -4,7 +4,7 @@
 #include <cmath>
 #include <cstdio>
 
-#include "host/messages.hpp"
+#include "host/base/messages.hpp"
 
 namespace netrisk::cli {
 

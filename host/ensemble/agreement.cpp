@@ -53,8 +53,7 @@ void for_each_mean_impact(Job& job, const Ensemble& ensemble, const StressReques
   const u64 finished = job.run(ensemble, 0, runs * run_length, [&](const Batch& batch) {
     std::vector<ScenarioOutcome> scenarios(batch.count * nodes);
     std::vector<NodeOutcome> node_outcomes(batch.count * nodes);
-    std::vector<double> total_weights(batch.count);
-    job.backend().stress(batch, request, {scenarios.data(), node_outcomes.data(), total_weights.data()});
+    job.backend().stress(batch, request, {scenarios.data(), node_outcomes.data()});
     for (size_t k = 0; k < batch.count; ++k) {
       for (size_t node = 0; node < nodes; ++node)
         mean[node] += scenarios[k * nodes + node].contagion_loss / static_cast<double>(run_length);

@@ -1,10 +1,10 @@
 #include "netrisk/analyze.hpp"
 
+#include "host/base/messages.hpp"
 #include "host/ensemble/metrics.hpp"
-#include "host/messages.hpp"
 #include "host/model/known_network.hpp"
-#include "kernels/common/pages.hpp"
 #include "netrisk/names.hpp"
+#include "support/pages.hpp"
 
 namespace netrisk {
 namespace {
@@ -19,15 +19,14 @@ void run_analysis(const NodeTable& table, const Ensemble& ensemble, const RunOpt
   job.finish(measure_ensemble(job, ensemble, samples, analysis), samples, analysis.run);
   for (const auto& [metric, summary] : analysis.metrics) {
     if (summary.missing == 0) continue;
-    analysis.run.warnings.push_back(
-        fmt::format("{} is undefined, for lack of links, in {} of {}; the mean leaves those out.", name_of(metric),
-                    summary.missing, counted(analysis.run.samples, "network")));
+    warn(analysis.run.warnings, "{} is undefined, for lack of links, in {} of {}; the mean leaves those out.",
+         name_of(metric), summary.missing, counted(analysis.run.samples, "network"));
   }
   if (analysis.path_length_error) {
-    analysis.run.warnings.push_back(fmt::format(
-        "Path length is estimated from {} sampled nodes in each network, with a standard error of {} for one network. "
-        "--path-sources sets their number; 0 takes all.",
-        request.path_sources, readable(*analysis.path_length_error, 2)));
+    warn(analysis.run.warnings,
+         "Path length is estimated from {} sampled nodes in each network, with a standard error of {} for one network. "
+         "--path-sources sets their number; 0 takes all.",
+         request.path_sources, readable(*analysis.path_length_error, 2));
   }
 }
 
@@ -50,6 +49,7 @@ Analysis measure(const Network& network, const NodeTable* nodes, const RunOption
   analysis.options = resolve(options, known.table.ids.size(), kKnownNetworkTrials);
   analysis.run.inputs = known.inputs;
   analysis.run.warnings = known.warnings;
+  warn_of_needless_uncertainty(run, analysis.run);
   run_analysis(known.table, network_ensemble(known.system, known.network, run.seed), run, 1, analysis);
   for (auto& [metric, summary] : analysis.metrics) {
     // A known network has no spread, apart from the two figures that are estimated.
@@ -65,7 +65,7 @@ RunRecord sample(const Model& model, std::uint64_t first, const RunOptions& run,
                  const std::function<void(std::uint64_t, const Network&)>& receive) {
   const u64 samples = requested_samples(run, 1);
   const u64 last_possible = (u64{1} << kernels::kSampleBits) - samples;
-  if (first > last_possible) reject("--first {} is too large: sample numbers end at 2^48 - 1.", first);
+  if (first > last_possible) reject("The first sample cannot be {}: sample numbers end at 2^48 - 1.", first);
   RunRecord record;
   record.inputs = {model.nodes().source};
   record.warnings = model.warnings();
@@ -83,7 +83,7 @@ RunRecord sample(const Model& model, std::uint64_t first, const RunOptions& run,
     drawn.resize(std::max(drawn.size(), batch.count));
     job.backend().draw(batch, drawn.data());
     for (size_t k = 0; k < batch.count; ++k) {
-      Link* next = kernels::resized(network.links, drawn[k].links.entries());
+      Link* next = resized(network.links, drawn[k].links.entries());
       for_each_link(drawn[k], [&](const Link& link) { *next++ = link; });
       for (u32 node = 0; node < outside.lent.size(); ++node) {
         if (outside.lent[node] > 0) network.links.push_back({node, system.nodes, outside.lent[node]});

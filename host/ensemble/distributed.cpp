@@ -38,7 +38,6 @@ class DistributedBackend final : public Backend {
     });
     exchange(batch, output.scenarios, request.scenarios());
     exchange(batch, output.nodes, batch.system->nodes);
-    exchange(batch, output.total_weights, 1);
   }
 
   void draw(const Batch& batch, WeightedCsr* networks) override {
@@ -67,6 +66,7 @@ class DistributedBackend final : public Backend {
       finished = false;
     }
     if (cluster_.minimum(finished) == 0) throw Stopped();
+    if (batch.reports != nullptr) exchange(batch, batch.reports, 1);
   }
 
   template <class T>

@@ -6,8 +6,9 @@
 #include <cstdlib>
 #include <mutex>
 
+#include "host/base/messages.hpp"
+#include "host/base/options.hpp"
 #include "host/ensemble/distributed.hpp"
-#include "host/messages.hpp"
 #include "kernels/common/parallel.hpp"
 #include "kernels/cpu/backend.hpp"
 #include "kernels/cpu/simd_target.hpp"
@@ -16,11 +17,7 @@
 namespace netrisk {
 namespace {
 
-constexpr u64 kMaxSamples = 1'000'000'000'000;
-constexpr unsigned kMaxThreads = 1024;
-
 unsigned choose_threads(const RunOptions& run) {
-  if (run.threads > kMaxThreads) reject("--threads {} is too many; the limit is {}.", run.threads, kMaxThreads);
   if (run.threads > 0) return run.threads;
   if (run.cluster == nullptr) return kernels::available_cores();
   // Ranks that the launcher did not bind to cores of their own share the machine's.
@@ -66,13 +63,18 @@ kernels::cuda::DeviceSurvey choose_devices(const RunOptions& run) {
 }  // namespace
 
 u64 requested_samples(const RunOptions& run, u64 by_default) {
-  const u64 samples = run.samples.value_or(by_default);
-  if (samples == 0 || samples > kMaxSamples) reject("--samples {} is not possible. Give 1 to 10^12.", samples);
-  return samples;
+  check_limits(Settings(run));
+  return run.samples.value_or(by_default);
+}
+
+void warn_of_needless_uncertainty(const RunOptions& run, RunRecord& record) {
+  if (run.uncertainty == Uncertainty::full)
+    warn(record.warnings, "--uncertainty full changes nothing here: the network is known.");
 }
 
 Job::Job(const RunOptions& run, const Ensemble& ensemble, const Demand& demand, u64 total)
-    : options_(run), threads_(choose_threads(run)), total_(total) {
+    : options_(run), threads_(choose_threads(run)), total_(total), uncertainty_(ensemble.uncertainty) {
+  check_limits(Settings(run));
   apply_simd_setting();
   const kernels::cuda::DeviceSurvey devices = choose_devices(run);
   const bool on_gpu = !devices.usable.empty();
@@ -102,6 +104,8 @@ u64 Job::run(const Ensemble& ensemble, u64 first, u64 count, const std::function
     batch.first = first + finished;
     const size_t wanted = std::min(options_.batch > 0 ? options_.batch : size, largest_batch_);
     batch.count = backend_->agree(std::min<u64>(wanted, count - finished));
+    reports_.assign(batch.count, {});
+    batch.reports = reports_.data();
     const Clock::time_point started = Clock::now();
     try {
       step(batch);
@@ -110,6 +114,7 @@ u64 Job::run(const Ensemble& ensemble, u64 first, u64 count, const std::function
     } catch (const kernels::DoesNotFit& error) {
       reject("{} Use --backend cpu, a larger GPU, or fewer links.", error.what());
     }
+    for (const kernels::DrawReport& report : reports_) audit_.add(report);
     finished += batch.count;
     done_ += batch.count;
     if (options_.progress) options_.progress(done_, total_);
@@ -128,13 +133,14 @@ void Job::finish(u64 finished, u64 requested, RunRecord& record) const {
   record.samples = finished;
   record.requested_samples = requested;
   record.partial = finished < requested;
-  record.uncertainty = options_.uncertainty;
+  record.uncertainty = uncertainty_;
+  audit_.report(record);
   record.backend = backend_->name();
   record.hardware = backend_->hardware() + unused_gpus_;
   record.seconds = std::chrono::duration<double>(Clock::now() - start_).count();
   if (record.partial) {
-    record.warnings.push_back(fmt::format("The run was interrupted. These results are partial: they cover {} of {}.",
-                                          readable(static_cast<double>(finished)), counted(requested, "sample")));
+    warn(record.warnings, "The run was interrupted. These results are partial: they cover {} of {}.",
+         readable(static_cast<double>(finished)), counted(requested, "sample"));
   }
 }
 

@@ -4,12 +4,16 @@
 #include <chrono>
 
 #include "host/ensemble/memory.hpp"
+#include "host/model/draw_audit.hpp"
 #include "kernels/common/backend.hpp"
 
 namespace netrisk {
 
 // run.samples, checked, or the command's default.
 u64 requested_samples(const RunOptions& run, u64 by_default);
+
+// For a job on a known network.
+void warn_of_needless_uncertainty(const RunOptions& run, RunRecord& record);
 
 class Job {
  public:
@@ -35,7 +39,10 @@ class Job {
   unsigned threads_;
   size_t largest_batch_ = 1;
   u64 total_;
+  Uncertainty uncertainty_;
   u64 done_ = 0;
+  std::vector<kernels::DrawReport> reports_;
+  DrawAudit audit_;
   Clock::time_point start_ = Clock::now();
 };
 

@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <fstream>
 
-#include "host/messages.hpp"
-#include "host/model/node_table.hpp"
+#include "host/base/messages.hpp"
+#include "host/base/node_table.hpp"
 #include "kernels/cpu/backend.hpp"
 
 namespace netrisk {

@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <numeric>
 
+#include "host/base/messages.hpp"
+#include "host/base/options.hpp"
 #include "host/ensemble/statistics.hpp"
-#include "host/messages.hpp"
 #include "netrisk/names.hpp"
 
 namespace netrisk {
@@ -22,53 +23,26 @@ double percolation_point(u32 point) {
   return std::pow(10.0, (static_cast<double>(point) - (kPercolationPoints - 1)) / 12);
 }
 
-double ordered_pairs(const MeasureRequest& request, u32 nodes) {
-  return static_cast<double>(request.path_sources != 0 ? request.path_sources : nodes) * (nodes - 1);
-}
-
-double closeness_of(const Measurement& counts) {
-  return std::accumulate(std::begin(counts.closeness), std::end(counts.closeness), 0.0);
-}
-
-double metric_value(Metric metric, const Measurement& counts, const MeasureRequest& request, u32 nodes) {
-  const auto links = static_cast<double>(counts.links);
-  switch (metric) {
-    case Metric::links:
-      return links;
-    case Metric::main_core_degree:
-      return static_cast<double>(counts.core_degree);
-    case Metric::main_core_size:
-      return static_cast<double>(counts.core_size);
-    case Metric::giant_component:
-      return static_cast<double>(counts.giant_total) / request.trials;
-    case Metric::reciprocity:
-      return links > 0 ? static_cast<double>(counts.reciprocated_links) / links : kUndefined;
-    case Metric::path_length:
-      return closeness_of(counts) > 0 ? ordered_pairs(request, nodes) / closeness_of(counts) : kUndefined;
-    case Metric::debtrank_peak:
-      return counts.debtrank_peak;
-  }
-  return kUndefined;
-}
-
 // The variance of one network's estimated path length, from the spread among its groups of sources.
-double path_length_variance(const Measurement& counts, const MeasureRequest& request, u32 nodes) {
+double path_length_variance(const Counted& counted) {
+  const auto& [counts, request, nodes] = counted;
   const double sources = request.path_sources;
-  const double mean = closeness_of(counts) / sources;
+  const double mean = counted.closeness() / sources;
   double squares = 0;
   for (u32 group = 0; group < kSourceGroups; ++group) {
     const auto members = static_cast<double>(ceil_div(request.path_sources - group, kSourceGroups));
     squares += members * std::pow(counts.closeness[group] / members - mean, 2);
   }
   const double variance_of_mean = squares / (kSourceGroups - 1) / sources * (1 - sources / nodes);
-  return std::pow(metric_value(Metric::path_length, counts, request, nodes) / mean, 2) * variance_of_mean;
+  return std::pow(declared(Metric::path_length).value(counted) / mean, 2) * variance_of_mean;
 }
 
 void curve_figures(const CurveMeasurement& counts, const MeasureRequest& request, u32 nodes, double* figure) {
   const double trials = request.curve_trials();
   for (const u64 total : counts.giant_total) *figure++ = static_cast<double>(total) / trials;
   for (const u64 total : counts.squared_size_total) *figure++ = static_cast<double>(total) / trials / nodes;
-  for (const u64 pairs : counts.distances) *figure++ = static_cast<double>(pairs) / ordered_pairs(request, nodes);
+  for (const u64 pairs : counts.distances)
+    *figure++ = static_cast<double>(pairs) / Counted{{}, request, nodes}.searched_pairs();
   std::copy_n(counts.debtrank, kShockPoints, figure);
 }
 
@@ -95,13 +69,14 @@ Curves curves_from(const std::vector<Summary>& figures, const MeasureRequest& re
 }  // namespace
 
 MeasureOptions resolve(MeasureOptions options, size_t nodes, u32 default_trials) {
+  check_limits(Settings(options));
   for (size_t k = 0, given = options.metrics.size(); given == 0 && k < names_of<Metric>().size(); ++k) {
-    options.metrics.push_back(static_cast<Metric>(k));
+    if (declared(static_cast<Metric>(k)).is(MetricDeclaration::kByDefault))
+      options.metrics.push_back(static_cast<Metric>(k));
   }
   std::sort(options.metrics.begin(), options.metrics.end());
   options.metrics.erase(std::unique(options.metrics.begin(), options.metrics.end()), options.metrics.end());
   const u32 trials = options.trials.value_or(default_trials);
-  if (trials == 0 || trials > kMaxTrials) reject("--trials {} is not possible. Give 1 to {}.", trials, kMaxTrials);
   const u32 sources = options.path_sources.value_or(nodes <= kExactPathNodes ? 0 : kDefaultPathSources);
   if (sources != 0 && sources < std::min<size_t>(kSourceGroups, nodes)) {
     reject("--path-sources {} is too few to give an error. Use at least {}, or 0 for all nodes.", sources,
@@ -113,13 +88,10 @@ MeasureOptions resolve(MeasureOptions options, size_t nodes, u32 default_trials)
 }
 
 MeasureRequest request_for(const MeasureOptions& options) {
-  const auto wants = [&](Metric metric) { return std::ranges::count(options.metrics, metric) > 0; };
   MeasureRequest request;
-  request.cores = wants(Metric::main_core_degree) || wants(Metric::main_core_size);
-  request.percolation = wants(Metric::giant_component);
-  request.reciprocity = wants(Metric::reciprocity);
-  request.paths = wants(Metric::path_length);
-  request.debtrank = wants(Metric::debtrank_peak);
+  for (const Metric metric : options.metrics) {
+    if (declared(metric).stage != nullptr) request.*declared(metric).stage = true;
+  }
   request.curves = options.curves;
   request.trials = options.trials.value_or(1);
   request.path_sources = options.path_sources.value_or(0);
@@ -158,11 +130,12 @@ u64 measure_ensemble(Job& job, const Ensemble& ensemble, u64 samples, Analysis& 
     job.backend().measure(batch, request, {counts.data(), request.curves ? curve_counts.data() : nullptr});
     for (const Metric metric : analysis.options.metrics) {
       std::vector<double>& values = analysis.values[metric];
-      for (const Measurement& sample : counts) values.push_back(metric_value(metric, sample, request, system.nodes));
+      for (const Measurement& sample : counts)
+        values.push_back(declared(metric).value({sample, request, system.nodes}));
     }
-    for (const Measurement& sample : counts) {
-      if (reports_unmet) unmet.push_back(unmet_share(system, sample.total_weight));
-      if (estimates_paths) path_variances.push_back(path_length_variance(sample, request, system.nodes));
+    for (size_t k = 0; k < batch.count; ++k) {
+      if (reports_unmet) unmet.push_back(unmet_share(system, batch.reports[k].total_weight));
+      if (estimates_paths) path_variances.push_back(path_length_variance({counts[k], request, system.nodes}));
     }
     for (const CurveMeasurement& sample : curve_counts) {
       double figures[kCurveFigures];

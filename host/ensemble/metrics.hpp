@@ -2,6 +2,7 @@
 #pragma once
 
 #include "host/ensemble/job.hpp"
+#include "host/ensemble/metric_table.hpp"
 #include "netrisk/analyze.hpp"
 
 namespace netrisk {

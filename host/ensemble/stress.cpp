@@ -1,9 +1,9 @@
 #include "netrisk/stress.hpp"
 
+#include "host/base/messages.hpp"
 #include "host/ensemble/metrics.hpp"
 #include "host/ensemble/stress_request.hpp"
 #include "host/ensemble/stress_tally.hpp"
-#include "host/messages.hpp"
 #include "host/model/known_network.hpp"
 
 namespace netrisk {
@@ -15,17 +15,16 @@ namespace {
 void add_caveats(StressTest& test) {
   std::vector<std::string>& warnings = test.run.warnings;
   if (test.unconverged > 0) {
-    warnings.push_back(fmt::format(
-        "{} of {} did not converge within {}: the system is near its critical point. Their losses are lower bounds; "
-        "raise --max-rounds.",
-        test.unconverged, counted(test.loss.summary.count, "scenario run"), counted(test.options.max_rounds, "round")));
+    warn(warnings,
+         "{} of {} did not converge within {}: the system is near its critical point. Their losses are lower bounds; "
+         "raise --max-rounds.",
+         test.unconverged, counted(test.loss.summary.count, "scenario run"), counted(test.options.max_rounds, "round"));
   }
   const u64 kept = std::min<u64>(Tally::kept_samples(test.nodes.size(), test.run.samples),
                                  test.losses.size() * test.run.samples / test.loss.summary.count);
   if (kept < test.run.samples) {
-    warnings.push_back(
-        fmt::format("To bound memory, quantiles use as few as the first {}. Means and standard deviations use all {}.",
-                    counted(kept, "sample"), readable(static_cast<double>(test.run.samples))));
+    warn(warnings, "To bound memory, quantiles use as few as the first {}. Means and standard deviations use all {}.",
+         counted(kept, "sample"), readable(static_cast<double>(test.run.samples)));
   }
 }
 
@@ -42,16 +41,14 @@ void run_stress(const NodeTable& table, const Ensemble& ensemble, const RunOptio
   StressTally tally(request, system.nodes, samples, ensemble.correlated_samples);
   std::vector<ScenarioOutcome> scenarios;
   std::vector<NodeOutcome> nodes;
-  std::vector<double> total_weights;
   Tally unmet(1, samples, ensemble.correlated_samples);
   const u64 finished = job.run(ensemble, 0, samples, [&](const Batch& batch) {
     scenarios.assign(batch.count * scenario_count, {});
     nodes.assign(batch.count * system.nodes, {});
-    total_weights.assign(batch.count, 0);
-    job.backend().stress(batch, request, {scenarios.data(), nodes.data(), total_weights.data()});
+    job.backend().stress(batch, request, {scenarios.data(), nodes.data()});
     for (size_t k = 0; k < batch.count; ++k) {
       tally.add(&scenarios[k * scenario_count], &nodes[k * system.nodes]);
-      if (system.matched()) unmet.add(std::array{unmet_share(system, total_weights[k])});
+      if (system.matched()) unmet.add(std::array{unmet_share(system, batch.reports[k].total_weight)});
     }
   });
   job.finish(finished, samples, test.run);
@@ -87,6 +84,7 @@ StressTest stress(const Network& network, const NodeTable* nodes, const RunOptio
   test.options = options;
   test.run.inputs = known.inputs;
   test.run.warnings = known.warnings;
+  warn_of_needless_uncertainty(run, test.run);
   run_stress(known.table, network_ensemble(known.system, known.network, run.seed), run, 1, test);
   // One known network leaves no sampling error.
   for (SystemFigure* figure :

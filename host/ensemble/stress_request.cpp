@@ -4,10 +4,11 @@
 #include <cmath>
 #include <numeric>
 
-#include "host/id_index.hpp"
-#include "host/messages.hpp"
-#include "host/model/node_table.hpp"
-#include "netrisk/names.hpp"
+#include "host/base/id_index.hpp"
+#include "host/base/messages.hpp"
+#include "host/base/node_table.hpp"
+#include "host/base/options.hpp"
+#include "host/ensemble/contagion_table.hpp"
 
 namespace netrisk {
 
@@ -15,22 +16,27 @@ using namespace kernels;
 
 namespace {
 
+bool is_parameter(std::string_view option) {
+  for (size_t k = 0; k < names_of<Contagion>().size(); ++k) {
+    if (std::ranges::count(declared(static_cast<Contagion>(k)).parameters, option) > 0) return true;
+  }
+  return false;
+}
+
 ContagionLaw law_for(StressOptions& options) {
-  const Contagion model = options.contagion;
-  const auto take = [&](std::optional<double>& value, const char* flag, bool applies, double by_default, double most) {
-    if (value && !applies) reject("{} does not apply to --contagion {}.", flag, name_of(model));
-    if (value && !(*value >= 0 && *value <= most)) reject("{} {} is not possible. Give 0 to {}.", flag, *value, most);
-    if (applies) value = value.value_or(by_default);
-  };
-  constexpr Rule kRules[] = {Rule::debtrank, Rule::linear,   Rule::nonlinear,
-                             Rule::furfine,  Rule::clearing, Rule::clearing};
-  const Rule rule = kRules[static_cast<size_t>(model)];
-  take(options.recovery, "--recovery", rule != Rule::clearing, 0, 1);
-  take(options.alpha, "--alpha", rule == Rule::nonlinear, 1, 100);
-  take(options.external_recovery, "--external-recovery", model == Contagion::rogers_veraart, 0.5, 1);
-  take(options.interbank_recovery, "--interbank-recovery", model == Contagion::rogers_veraart, 0.5, 1);
-  return {rule, 1 - options.recovery.value_or(0), options.alpha.value_or(0), options.external_recovery.value_or(1),
-          options.interbank_recovery.value_or(1)};
+  Settings settings(options);
+  check_limits(settings);
+  const ContagionDeclaration& contagion = declared(options.contagion);
+  for (const Option& option : all_options()) {
+    if (option.group != Group::stress || !is_parameter(option.name)) continue;
+    const bool given = !std::holds_alternative<std::monostate>(option.access.read(settings));
+    const bool applies = std::ranges::count(contagion.parameters, option.name) > 0;
+    if (given && !applies) reject("{} does not apply to --contagion {}.", option.flag(), contagion.name);
+    if (applies && !given) option.set(settings, std::string(option.usually));
+  }
+  options = std::move(settings.of<StressOptions>());
+  return {contagion.rule, 1 - options.recovery.value_or(0), options.alpha.value_or(0),
+          options.external_recovery.value_or(1), options.interbank_recovery.value_or(1)};
 }
 
 // Only the clearing models can use a loss beyond the equity.
@@ -83,10 +89,10 @@ void check_clearing(const StressOptions& options, const NodeTable& table, const 
     if (needed > table.total_assets[node] * (1 + 1e-9)) overfull.push_back(table.ids[node]);
   }
   if (!overfull.empty()) {
-    warnings.push_back(
-        fmt::format("total_assets is less than interbank lending, or than borrowing plus equity, for {}: {}. "
-                    "It is raised as far as each network needs.",
-                    counted(overfull.size(), "bank"), quoted_list(overfull)));
+    warn(warnings,
+         "total_assets is less than interbank lending, or than borrowing plus equity, for {}: {}. "
+         "It is raised as far as each network needs.",
+         counted(overfull.size(), "bank"), quoted_list(overfull));
   }
   if (!request.shares.empty() && std::ranges::max(request.shares) <= 1) {
     warnings.emplace_back(
@@ -101,7 +107,6 @@ StressRequest stress_request(StressOptions& options, const NodeTable& table, std
   StressRequest request;
   request.law = law_for(options);
   request.max_rounds = options.max_rounds;
-  if (options.max_rounds == 0) reject("--max-rounds must be at least 1.");
   if (const double* share = std::get_if<double>(&options.shock)) {
     if (!is_share(*share, request.law.rule)) reject("--shock {} {}.", *share, kShareAdvice);
     request.shares.assign(table.ids.size(), *share);

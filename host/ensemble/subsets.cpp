@@ -42,37 +42,32 @@ MetricError error_against(double truth, std::span<const double> values, u64 samp
 
 }  // namespace
 
-bool uses_known_nodes(ModelKind kind) {
-  return kind == ModelKind::fitness || kind == ModelKind::extended || kind == ModelKind::uniform;
-}
-
 SubsetTrial::SubsetTrial(const FittedModel& informed, const Truth& truth, size_t known, size_t subsets, u64 seed,
-                         Uncertainty uncertainty, unsigned threads)
+                         Uncertainty uncertainty, Job& job)
     : informed_(informed), truth_(truth), subsets_(subsets), seed_(seed), redraw_(uncertainty == Uncertainty::full) {
-  const ModelKind kind = informed.options.model;
-  if (!informed.calibration || kind == ModelKind::max_entropy) return;
-  const size_t size = uses_known_nodes(kind) ? known : truth.degrees.size();
-  const std::shared_ptr<const Fitnesses> fitnesses = informed.calibration->evidence().fitnesses;
+  const ModelDeclaration model = declared(informed.summary.kind);
+  if (!uses_known_nodes(informed.summary.kind) && !model.takes(ModelDeclaration::kAllDegrees)) return;
+  const size_t size = uses_known_nodes(informed.summary.kind) ? known : truth.degrees.size();
+  const auto fitnesses = std::make_shared<const Fitnesses>(informed.table);
   calibrations_.resize(size == truth.degrees.size() ? 1 : subsets);
-  kernels::parallel_for(threads, calibrations_.size(), [&](size_t subset, unsigned) {
-    calibrations_[subset].emplace(Evidence{fitnesses, random_subset(truth.degrees, size, seed, subset), {}, {}, {}},
-                                  kind);
+  kernels::parallel_for(job.threads(), calibrations_.size(), [&](size_t subset, unsigned) {
+    const Evidence evidence{fitnesses, random_subset(truth.degrees, size, seed, subset)};
+    calibrations_[subset] = model.calibrate({evidence, informed.table, informed.weights, informed.system});
   });
 }
 
+bool uses_known_nodes(ModelKind kind) { return declared(kind).takes(ModelDeclaration::kSomeDegrees); }
+
 Ensemble SubsetTrial::ensemble(u64 samples) const {
-  RunOptions run;
-  run.seed = seed_;
-  std::vector<std::string> no_warnings;
-  Ensemble ensemble = model_ensemble(informed_, run, no_warnings);
+  Ensemble ensemble = calibrated_ensemble(informed_.calibration, informed_.system, seed_, Uncertainty::sampling);
   if (calibrations_.empty()) return ensemble;
   // A parameter set must not straddle two subsets.
   const u64 run_length = redraw_ ? std::gcd(samples, kSamplesPerRedraw) : samples;
   ensemble.varying_origins = true;
   ensemble.batch.samples_per_origin = run_length;
   ensemble.batch.origin = [this, samples, run_length](u64 number) {
-    const Calibration& calibration = calibrations_[number * run_length / samples % calibrations_.size()].value();
-    return redraw_ && calibration.can_redraw() ? calibration.redraw(seed_, number) : calibration.origin();
+    const Calibration& calibration = calibrations_[number * run_length / samples % calibrations_.size()];
+    return redraw_ && calibration.redraw ? calibration.redraw(seed_, number) : calibration.centre;
   };
   return ensemble;
 }
@@ -86,9 +81,9 @@ void SubsetTrial::measure(Job& job, u64 samples, const MeasureOptions& options, 
     result.errors[metric] = error_against(truth_.metrics.at(metric), values, samples);
   }
   for (size_t subset = 0; subset < subsets_ && !calibrations_.empty(); ++subset) {
-    const Calibration& calibration = calibrations_[subset % calibrations_.size()].value();
-    result.infinite_z += calibration.saturated();
-    result.zero_z += calibration.empty();
+    const Calibration& calibration = calibrations_[subset % calibrations_.size()];
+    result.infinite_z += calibration.saturated;
+    result.zero_z += calibration.empty;
   }
 }
 

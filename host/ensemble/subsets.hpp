@@ -10,7 +10,7 @@ class SubsetTrial {
  public:
   // `informed` supplies the kind of model and the weights. Every model gets the same subsets from a seed.
   SubsetTrial(const FittedModel& informed, const Truth& truth, size_t known, size_t subsets, u64 seed,
-              Uncertainty uncertainty, unsigned threads);
+              Uncertainty uncertainty, Job& job);
 
   // Subset s has samples [s * samples, (s + 1) * samples).
   Ensemble ensemble(u64 samples) const;
@@ -26,7 +26,7 @@ class SubsetTrial {
   size_t subsets_;
   u64 seed_;
   bool redraw_;
-  std::vector<std::optional<Calibration>> calibrations_;  // empty for a model that takes no subset
+  std::vector<Calibration> calibrations_;  // empty for a model that takes no subset
 };
 
 // Whether the model's networks depend on which nodes are known.

@@ -43,13 +43,11 @@ WeightedCsr draw_one(Job& job, const Ensemble& ensemble) {
 }
 
 Truth synthetic_truth(Job& job, const FittedModel& informed, u64 seed, u64 number, const MeasureOptions& options) {
-  RunOptions run;
-  run.seed = derived_seed(seed, 0, 2 * number);
-  std::vector<std::string> no_warnings;
-  Ensemble ensemble = model_ensemble(informed, run, no_warnings);
+  const u64 own_seed = derived_seed(seed, 0, 2 * number);
+  Ensemble ensemble = calibrated_ensemble(informed.calibration, informed.system, own_seed, Uncertainty::sampling);
   const auto measure = [&](WeightedCsr network) {
     return measure_truth(
-        job, network_ensemble(informed.system, std::make_shared<WeightedCsr>(std::move(network)), run.seed), options);
+        job, network_ensemble(informed.system, std::make_shared<WeightedCsr>(std::move(network)), own_seed), options);
   };
   Truth truth = measure(draw_one(job, ensemble));
   if (!informed.summary.z_undirected) return truth;
@@ -65,8 +63,8 @@ Truth synthetic_truth(Job& job, const FittedModel& informed, u64 seed, u64 numbe
     if (link.target < link.source) triangle.push_back({link.source, link.target, 1});
   });
   const Truth undirected = measure(to_weighted_csr(triangle, informed.summary.nodes));
-  for (const Metric metric : {Metric::main_core_degree, Metric::main_core_size, Metric::giant_component}) {
-    if (truth.metrics.contains(metric)) truth.metrics[metric] = undirected.metrics.at(metric);
+  for (auto& [metric, value] : truth.metrics) {
+    if (declared(metric).is(MetricDeclaration::kUndirected)) value = undirected.metrics.at(metric);
   }
   for (size_t node = 0; node < truth.degrees.size(); ++node)
     truth.degrees[node].degree = undirected.degrees[node].degree;

@@ -3,19 +3,19 @@
 #include <algorithm>
 #include <set>
 
+#include "host/base/messages.hpp"
+#include "host/base/node_table.hpp"
+#include "host/base/options.hpp"
 #include "host/ensemble/agreement.hpp"
 #include "host/ensemble/statistics.hpp"
-#include "host/messages.hpp"
 #include "host/model/known_network.hpp"
-#include "host/model/node_table.hpp"
 #include "netrisk/names.hpp"
 
 namespace netrisk {
 namespace {
 
-constexpr size_t kMaxSubsets = 1'000'000;
-
 ValidateOptions resolve(ValidateOptions options, size_t nodes) {
+  check_limits(Settings(options));
   std::set<size_t> known(options.known.begin(), options.known.end());
   for (const double share : {0.0, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0}) {
     if (options.known.empty()) known.insert(std::max<size_t>(1, std::lround(share * static_cast<double>(nodes))));
@@ -25,10 +25,6 @@ ValidateOptions resolve(ValidateOptions options, size_t nodes) {
       reject("--known {} is not possible: give 1 to the network's {}.", count, counted(nodes, "node"));
   }
   options.known.assign(known.begin(), known.end());
-  if (options.subsets == 0 || options.subsets > kMaxSubsets)
-    reject("--subsets {} is not possible. Give 1 to {}.", options.subsets, kMaxSubsets);
-  if (options.synthetic > kMaxSubsets)
-    reject("--synthetic {} is too many; the limit is {}.", options.synthetic, kMaxSubsets);
   for (const ModelKind kind : options.models) {
     if (std::ranges::count(options.models, kind) > 1) reject("--model names {} twice.", name_of(kind));
   }
@@ -112,9 +108,8 @@ class Experiment {
     with_curves.curves = true;
     const kernels::MeasureRequest request = request_for(with_curves);
     if (compares()) impact_request_ = impact_request(known_.table);
-    RunOptions sampling;
-    sampling.seed = run_.seed;
-    Ensemble informed = model_ensemble(models_[0].fitted(), sampling, validation_.run.warnings);
+    const FittedModel& first = models_[0].fitted();
+    const Ensemble informed = calibrated_ensemble(first.calibration, first.system, run_.seed, Uncertainty::sampling);
     Job job(run_, informed, demand(request), planned_networks());
 
     bool stopped = false;
@@ -138,6 +133,7 @@ class Experiment {
     }
     job.finish(validation_.results.empty() ? 0 : samples_, samples_, validation_.run);
     validation_.run.partial = stopped;
+    validation_.run.uncertainty = uncertainty_of(first.summary.kind, run_);
   }
 
  private:
@@ -178,7 +174,8 @@ class Experiment {
   ValidationResult run_point(Job& job, const FittedModel& model, size_t known) {
     const auto trial_on = [&](size_t truth) {
       const u64 seed = derived_seed(run_.seed, 1 + truth, uses_known_nodes(model.options.model) ? known : 0);
-      return SubsetTrial(model, truths_[truth], known, options_.subsets, seed, run_.uncertainty, job.threads());
+      return SubsetTrial(model, truths_[truth], known, options_.subsets, seed, uncertainty_of(model.summary.kind, run_),
+                         job);
     };
     ValidationResult result;
     result.model = model.options.model;
@@ -221,18 +218,17 @@ class Experiment {
 void add_caveats(Validation& validation) {
   std::vector<std::string>& warnings = validation.run.warnings;
   if (validation.run.partial) {
-    warnings.push_back(
-        fmt::format("The run was interrupted. These results are partial: they cover the first {} of the experiment.",
-                    counted(validation.results.size(), "point")));
+    warn(warnings, "The run was interrupted. These results are partial: they cover the first {} of the experiment.",
+         counted(validation.results.size(), "point"));
   }
   for (const ValidationResult& result : validation.results) {
     const auto report = [&](const char* network, size_t infinite, size_t zero, size_t subsets) {
       if (infinite + zero == 0) return;
-      warnings.push_back(
-          fmt::format("With {} of {} ({} model), {} of {} gave an infinite z (every possible link) and {} a z of zero "
-                      "(no link). They count in the errors, except for metrics that an empty network lacks.",
-                      counted(result.known, "known node"), network, name_of(result.model), infinite,
-                      counted(subsets, "subset"), zero));
+      warn(warnings,
+           "With {} of {} ({} model), {} of {} gave an infinite z (every possible link) and {} a z of zero "
+           "(no link). They count in the errors, except for metrics that an empty network lacks.",
+           counted(result.known, "known node"), network, name_of(result.model), infinite, counted(subsets, "subset"),
+           zero);
     };
     const ValidateOptions& options = validation.options;
     report("the real network", result.infinite_z, result.zero_z, options.subsets);
@@ -241,8 +237,7 @@ void add_caveats(Validation& validation) {
   }
   for (const auto& [metric, value] : validation.truth) {
     if (!(value > 0))
-      warnings.push_back(
-          fmt::format("The true {} is {}, so it has no relative error.", name_of(metric), readable(value)));
+      warn(warnings, "The true {} is {}, so it has no relative error.", name_of(metric), readable(value));
   }
 }
 

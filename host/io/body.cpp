@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/base/messages.hpp"
 #include "host/io/csv.hpp"
-#include "host/messages.hpp"
-#include "kernels/common/pages.hpp"
 #include "netrisk/run.hpp"
+#include "support/pages.hpp"
 
 namespace netrisk {
 namespace {
@@ -142,7 +142,7 @@ std::vector<std::uint32_t> Body::data_rows() const {
     const std::string remark = fmt::format("line {} taken for a second header row", grid_.line(begin));
     source_.notes.push_back(remark);
     if (const std::string_view id = grid_.cell(begin, header_.column_of(0)); !id.empty()) {
-      source_.warnings.push_back(fmt::format("{}: {}, since {} has no numbers.", source_.name, remark, in_quotes(id)));
+      warn(source_.warnings, "{}: {}, since {} has no numbers.", source_.name, remark, in_quotes(id));
     }
     ++begin;
   }
@@ -158,7 +158,7 @@ std::vector<std::uint32_t> Body::data_rows() const {
     const std::string remark = fmt::format("{} from line {} on taken for footnotes ({})",
                                            counted(grid_.rows() - end, "row"), grid_.line(end), in_quotes(text));
     source_.notes.push_back(remark);
-    if (!starts_like_a_note(text)) source_.warnings.push_back(fmt::format("{}: {}.", source_.name, remark));
+    if (!starts_like_a_note(text)) warn(source_.warnings, "{}: {}.", source_.name, remark);
   }
 
   const auto is_comment_row = [&](size_t row) {
@@ -166,7 +166,7 @@ std::vector<std::uint32_t> Body::data_rows() const {
     return text.starts_with("# ") || (text.starts_with('#') && grid_.filled_columns(row).size() == 1);
   };
   std::vector<std::uint32_t> rows;
-  kernels::reserve_large(rows, end - begin);
+  reserve_large(rows, end - begin);
   size_t narrowest = ~size_t{0};
   for (size_t row = begin; row < end; ++row) {
     if (!has_numbers(row) && (repeats_header(row) || is_rule(grid_, row, header_.column_of(0)) || is_comment_row(row)))

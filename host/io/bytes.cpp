@@ -10,8 +10,8 @@
 #include <cstring>
 #include <memory>
 
-#include "host/messages.hpp"
-#include "kernels/common/pages.hpp"
+#include "host/base/messages.hpp"
+#include "support/pages.hpp"
 
 namespace netrisk {
 namespace {
@@ -36,7 +36,7 @@ std::string read_stream(std::FILE* stream, const std::string& name) {
   struct stat status {};
   if (fstat(fileno(stream), &status) == 0 && S_ISREG(status.st_mode)) {
     if (static_cast<std::size_t>(status.st_size) > kMaxFileBytes) too_large();
-    kernels::reserve_large(bytes, static_cast<std::size_t>(status.st_size) + kChunk);
+    reserve_large(bytes, static_cast<std::size_t>(status.st_size) + kChunk);
   }
   for (std::size_t size = 0, line_start = 0; std::feof(stream) == 0;) {
     bytes.resize(size + kChunk);
@@ -155,9 +155,9 @@ std::string decode_text(std::string bytes, const std::string& given_encoding, Pr
           source.name, line_at(bytes, valid));
     }
     encoding = "Windows-1252";
-    source.warnings.push_back(
-        fmt::format("{} is not UTF-8 (see line {}) and was read as Windows-1252. If names look wrong, give --encoding.",
-                    source.name, line_at(bytes, valid)));
+    warn(source.warnings,
+         "{} is not UTF-8 (see line {}) and was read as Windows-1252. If names look wrong, give --encoding.",
+         source.name, line_at(bytes, valid));
   }
   const bool as_it_is = encoding.empty() || (encoding == "UTF-8" && valid == bytes.size());
   std::string text = as_it_is ? std::move(bytes) : convert(bytes, encoding, source.name);

@@ -4,8 +4,9 @@
 #include <charconv>
 #include <cmath>
 
+#include "host/base/node_table.hpp"
 #include "host/io/grid.hpp"
-#include "kernels/common/pages.hpp"
+#include "support/pages.hpp"
 
 namespace netrisk {
 namespace {
@@ -68,17 +69,9 @@ std::string to_csv(const Table& table) {
 
 std::string to_csv(const NodeTable& nodes) {
   Table table{"", {{"id", nodes.ids}}};
-  const auto add = [&](const char* name, const std::vector<double>& values) {
-    if (!values.empty()) table.columns.push_back({name, values});
-  };
-  add("out_strength", nodes.out_strength);
-  add("in_strength", nodes.in_strength);
-  add("out_degree", nodes.out_degree);
-  add("in_degree", nodes.in_degree);
-  add("degree", nodes.degree);
-  add("equity", nodes.equity);
-  add("value", nodes.value);
-  add("total_assets", nodes.total_assets);
+  for (const NodeColumn& column : kNodeColumns) {
+    if (!(nodes.*column.values).empty()) table.columns.push_back({column.name, nodes.*column.values});
+  }
   return to_csv(table);
 }
 
@@ -99,7 +92,7 @@ std::string to_csv(const Network& network) {
   size_t bytes = out.size();
   for (const Link& link : network.links)
     bytes += cell(link.source).size() + cell(link.target).size() + kNumberBytes + 1;
-  kernels::reserve_large(out, bytes);
+  reserve_large(out, bytes);
   constexpr size_t kAhead = 8;
   for (size_t k = 0; k < network.links.size(); ++k) {
     if (k + kAhead < network.links.size()) __builtin_prefetch(cell(network.links[k + kAhead].target).data());

@@ -1,7 +1,7 @@
 // Writing CSV that is safe to open in a spreadsheet, and that the readers take back unchanged.
 #pragma once
 
-#include "netrisk/report.hpp"
+#include "netrisk/write.hpp"
 
 namespace netrisk {
 

@@ -3,8 +3,8 @@
 #include <bit>
 #include <cstring>
 
+#include "host/base/messages.hpp"
 #include "host/io/bytes.hpp"
-#include "host/messages.hpp"
 
 namespace netrisk {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "host/messages.hpp"
-#include "kernels/common/pages.hpp"
+#include "host/base/messages.hpp"
+#include "support/pages.hpp"
 
 namespace netrisk {
 
@@ -22,7 +22,7 @@ std::string_view without_outer_blanks(std::string_view text) {
 
 void Grid::expect(double multiple) {
   const auto enlarge = [&](auto& array) {
-    kernels::reserve_large(array, static_cast<size_t>(static_cast<double>(array.size()) * multiple));
+    reserve_large(array, static_cast<size_t>(static_cast<double>(array.size()) * multiple));
   };
   enlarge(cells_);
   enlarge(row_starts_);

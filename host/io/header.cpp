@@ -3,22 +3,12 @@
 #include <algorithm>
 #include <set>
 
+#include "host/base/messages.hpp"
 #include "host/io/numbers.hpp"
 #include "host/io/open_table.hpp"
-#include "host/messages.hpp"
 
 namespace netrisk {
 namespace {
-
-std::vector<std::string_view> split(std::string_view text, char separator) {
-  std::vector<std::string_view> parts;
-  for (size_t start = 0; start <= text.size();) {
-    const size_t end = std::min(text.find(separator, start), text.size());
-    parts.push_back(text.substr(start, end - start));
-    start = end + 1;
-  }
-  return parts;
-}
 
 // "Capital (EUR m)" is "Capital" and "(EUR m)".
 std::pair<std::string_view, std::string_view> name_and_unit(std::string_view label) {
@@ -240,9 +230,8 @@ void describe_header(const Grid& grid, const Header& header, std::span<const Fie
   std::erase(unused, "");
   if (!unused.empty()) source.notes.push_back("not used: " + quoted_list(unused, 8));
   if (units.size() > 1) {
-    source.warnings.push_back(
-        fmt::format("The headers of {} carry different remarks: {}. All amounts are taken to be in one unit.",
-                    source.name, quoted_list({units.begin(), units.end()})));
+    warn(source.warnings, "The headers of {} carry different remarks: {}. All amounts are taken to be in one unit.",
+         source.name, quoted_list({units.begin(), units.end()}));
   }
 }
 

@@ -5,12 +5,12 @@
 #include <map>
 #include <set>
 
-#include "host/id_index.hpp"
+#include "host/base/id_index.hpp"
+#include "host/base/messages.hpp"
+#include "host/base/node_table.hpp"
 #include "host/io/body.hpp"
 #include "host/io/open_table.hpp"
 #include "host/io/totals.hpp"
-#include "host/messages.hpp"
-#include "host/model/node_table.hpp"
 
 namespace netrisk {
 namespace {
@@ -115,7 +115,7 @@ std::vector<bool> total_lines(const Cells& cells, bool rows, const ReadOptions& 
 // The node of each line that is kept.
 std::vector<std::uint32_t> number_lines(const std::vector<std::string_view>& labels, const std::vector<bool>& dropped,
                                         const char* kind, IdIndex& index, const Provenance& source) {
-  std::vector<std::uint32_t> nodes(labels.size(), kernels::kNoNode);
+  std::vector<std::uint32_t> nodes(labels.size(), IdIndex::kAbsent);
   IdIndex own;
   for (size_t k = 0; k < labels.size(); ++k) {
     if (dropped[k]) continue;
@@ -214,7 +214,7 @@ void read_matrix(const Grid& grid, const MatrixLayout& layout, const ReadOptions
   network.ids = index.ids();
   for (const Link& cell : cells.links) {
     const Link link{rows[cell.source], columns[cell.target], cell.weight};
-    if (link.source != kernels::kNoNode && link.target != kernels::kNoNode) network.links.push_back(link);
+    if (link.source != IdIndex::kAbsent && link.target != IdIndex::kAbsent) network.links.push_back(link);
   }
 }
 

@@ -4,7 +4,7 @@
 #include <charconv>
 #include <cmath>
 
-#include "host/messages.hpp"
+#include "host/base/messages.hpp"
 #include "netrisk/run.hpp"
 
 namespace netrisk {

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <limits>
 
+#include "host/base/messages.hpp"
 #include "host/io/bytes.hpp"
 #include "host/io/delimited.hpp"
 #include "host/io/numbers.hpp"
 #include "host/io/workbook.hpp"
-#include "host/messages.hpp"
 
 namespace netrisk {
 namespace {

@@ -2,14 +2,14 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/id_index.hpp"
+#include "host/base/id_index.hpp"
+#include "host/base/messages.hpp"
+#include "host/base/node_table.hpp"
 #include "host/io/body.hpp"
 #include "host/io/matrix.hpp"
 #include "host/io/open_table.hpp"
 #include "host/io/totals.hpp"
-#include "host/messages.hpp"
-#include "host/model/node_table.hpp"
-#include "kernels/common/pages.hpp"
+#include "support/pages.hpp"
 
 namespace netrisk {
 namespace {
@@ -65,9 +65,9 @@ void warn_of_look_alikes(Network& network) {
   for (size_t node = 0; node < keys.size(); ++node) {
     const size_t first = index.insert(keys[node]);
     if (first == node) continue;
-    network.source.warnings.push_back(fmt::format(
-        "{}: {} and {} differ only in case or spacing, and count as two nodes. If they are one, spell them alike.",
-        network.source.name, in_quotes(network.ids[first]), in_quotes(network.ids[node])));
+    warn(network.source.warnings,
+         "{}: {} and {} differ only in case or spacing, and count as two nodes. If they are one, spell them alike.",
+         network.source.name, in_quotes(network.ids[first]), in_quotes(network.ids[node]));
     return;
   }
 }
@@ -89,7 +89,7 @@ void read_edges(const Grid& grid, const Header& header, const ReadOptions& optio
   }
 
   IdIndex index;
-  kernels::reserve_large(network.links, rows.size());
+  reserve_large(network.links, rows.size());
   std::vector<std::string_view> ends;  // the source and the target of each of the last links, not yet numbered
   const auto number_ends = [&] {
     Link* links = network.links.data() + network.links.size() - ends.size() / 2;

@@ -2,12 +2,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "host/base/messages.hpp"
+#include "host/base/node_table.hpp"
 #include "host/io/body.hpp"
 #include "host/io/open_table.hpp"
 #include "host/io/totals.hpp"
-#include "host/messages.hpp"
-#include "host/model/node_table.hpp"
-#include "kernels/common/pages.hpp"
+#include "support/pages.hpp"
 
 namespace netrisk {
 namespace {
@@ -32,9 +32,8 @@ NodeTable read_table(Input input, const ReadOptions& options, bool strengths_req
   if (body.rows().empty()) reject("{} has a header and no rows of data.", grid.name());
 
   // By field.
-  const std::vector<std::vector<double>*> columns = {nullptr,           &table.out_strength, &table.in_strength,
-                                                     &table.out_degree, &table.in_degree,    &table.degree,
-                                                     &table.equity,     &table.value,        &table.total_assets};
+  std::vector<std::vector<double>*> columns = {nullptr};
+  for (const NodeColumn& column : kNodeColumns) columns.push_back(&(table.*column.values));
   std::vector<size_t> present;
   for (size_t field = 1; field < fields.size(); ++field) {
     if (header.fields[field].empty()) continue;
@@ -47,9 +46,9 @@ NodeTable read_table(Input input, const ReadOptions& options, bool strengths_req
   }
   std::vector<std::uint32_t> rows;
   std::vector<std::string_view> names;
-  kernels::reserve_large(rows, body.rows().size());
-  kernels::reserve_large(names, body.rows().size());
-  for (const size_t field : present) kernels::reserve_large(*columns[field], body.rows().size());
+  reserve_large(rows, body.rows().size());
+  reserve_large(names, body.rows().size());
+  for (const size_t field : present) reserve_large(*columns[field], body.rows().size());
   for (const std::uint32_t row : body.rows()) {
     const std::string_view name = grid.cell(row, header.column_of(0));
     const bool complete = std::ranges::all_of(present, [&](size_t field) {
@@ -78,7 +77,7 @@ NodeTable read_table(Input input, const ReadOptions& options, bool strengths_req
     erase_where(rows, dropped);
     for (const size_t field : present) erase_where(*columns[field], dropped);
   }
-  kernels::reserve_large(table.ids, rows.size());
+  reserve_large(table.ids, rows.size());
   for (const size_t row : rows) table.ids.emplace_back(body.id(row, 0));
 
   check_node_table(table, [&](size_t node, const std::string& name) {
@@ -124,8 +123,8 @@ Scenarios read_scenarios(Input input, const ReadOptions& given_options) {
       continue;
     }
     if (holds_only_words(grid, header.next_row, column)) {
-      scenarios.source.warnings.push_back(fmt::format(
-          "{}: the column {} has words and no shares, so it is not a scenario.", grid.name(), in_quotes(label)));
+      warn(scenarios.source.warnings, "{}: the column {} has words and no shares, so it is not a scenario.",
+           grid.name(), in_quotes(label));
       continue;
     }
     if (std::ranges::count(scenarios.names, unguarded(label)) > 0)

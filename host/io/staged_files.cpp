@@ -7,8 +7,8 @@
 #include <cerrno>
 #include <cstring>
 
-#include "host/messages.hpp"
-#include "netrisk/report.hpp"
+#include "host/base/messages.hpp"
+#include "netrisk/write.hpp"
 
 namespace netrisk {
 namespace {

@@ -4,9 +4,9 @@
 #include <array>
 #include <cmath>
 
+#include "host/base/messages.hpp"
 #include "host/io/fields.hpp"
-#include "host/messages.hpp"
-#include "kernels/common/pages.hpp"
+#include "support/pages.hpp"
 
 namespace netrisk {
 namespace {
@@ -23,7 +23,7 @@ class SumFinder {
   explicit SumFinder(const TotalsSearch& search)
       : search_(search), rows_(search.names.size()), all_(search.columns.size()), plain_(all_.size()) {
     for (size_t k = 0; k < all_.size(); ++k) {
-      kernels::reserve_large(all_[k], rows_ + 1);
+      reserve_large(all_[k], rows_ + 1);
       all_[k].push_back(0);
       for (const double value : *search.columns[k]) all_[k].push_back(all_[k].back() + std::abs(value));
     }
@@ -141,16 +141,14 @@ bool judge_total(TotalName name, bool adds_up, bool strong_sum, const std::strin
   const char* sign =
       adds_up ? "is the sum of other rows" : "is named like a total, though other rows do not add up to it";
   if (certain || (likely && policy == Totals::drop)) {
-    source.warnings.push_back(
-        fmt::format("{} {}, and was left out as a total. --totals keep would keep it.", what, sign));
+    warn(source.warnings, "{} {}, and was left out as a total. --totals keep would keep it.", what, sign);
     return true;
   }
   if (likely)
     reject("{} {}. Give --totals drop if such rows are totals, or --totals keep if they are nodes.", what, sign);
   constexpr size_t kMostWarnings = 20;
   if (source.warnings.size() < kMostWarnings) {
-    source.warnings.push_back(
-        fmt::format("{} {}. It was kept; remove it if it is a total, or give --totals keep.", what, sign));
+    warn(source.warnings, "{} {}. It was kept; remove it if it is a total, or give --totals keep.", what, sign);
   }
   return false;
 }

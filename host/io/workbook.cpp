@@ -3,7 +3,7 @@
 #include <charconv>
 #include <map>
 
-#include "host/messages.hpp"
+#include "host/base/messages.hpp"
 
 namespace netrisk {
 namespace {

@@ -5,8 +5,8 @@
 
 #include <exception>
 
+#include "host/base/messages.hpp"
 #include "host/io/bytes.hpp"
-#include "host/messages.hpp"
 
 namespace netrisk {
 namespace {

@@ -1,50 +1,62 @@
-// From evidence to the parameters of each model, and their redraws.
+// The interface of a model: what it needs, and what fitting it gives. Each model is one file of kinds/, or a folder.
 #pragma once
 
-#include "host/model/node_factors.hpp"
+#include "host/model/strength_weights.hpp"
+#include "netrisk/names.hpp"
 
 namespace netrisk {
 
 // Under full uncertainty, this many consecutive samples share a parameter set.
 constexpr u64 kSamplesPerRedraw = 4;
 
-class Calibration {
- public:
-  // Not for ModelKind::min_density, which has no link probabilities. The evidence must be reachable, but may
-  // be all zero.
-  Calibration(Evidence evidence, ModelKind kind);
+// A function of the seed and the number alone. It is called from several threads at once.
+using OriginSource = std::function<kernels::Origin(u64 seed, u64 number)>;
 
-  const kernels::Origin& origin() const { return origin_; }
-  const Evidence& evidence() const { return evidence_; }
-  const std::vector<std::string>& warnings() const { return warnings_; }
-  double expected_links() const { return expected_links_; }
-  bool saturated() const { return std::isinf(scale_) || std::isinf(undirected_scale_); }
-  bool empty() const { return scale_ == 0; }
-
-  // Sets the parameters and the sentence on how they were found.
-  void describe(ModelSummary& summary) const;
-
-  bool can_redraw() const;
-
-  // Parameter set `number` of the full uncertainty: a function of the evidence, the seed and the number.
-  kernels::Origin redraw(u64 seed, u64 number) const;
-
- private:
-  kernels::LinkModel fit_scale(const Evidence& evidence, double& scale) const;
-  kernels::LinkModel finite_start(Evidence evidence) const;
-  kernels::LinkModel fit_each_node();
-  FactorRules rules() const;
-
-  Evidence evidence_;
-  std::optional<Evidence> undirected_;
-  ModelKind kind_;
-  double scale_ = 0;
-  double undirected_scale_ = 0;
-  double exponent_ = 1;
-  bool reciprocity_matched_ = false;
-  double expected_links_ = 0;
-  kernels::Origin origin_;
-  std::vector<std::string> warnings_;
+// What a model is fitted to. The evidence is reachable, but may be all zero.
+struct Problem {
+  Evidence evidence;
+  const NodeTable& table;
+  const WeightFit& weights;
+  std::shared_ptr<const kernels::System> system;
 };
+
+struct Calibration {
+  ModelSummary summary;  // the parameters, the expected links, and the sentence on how they were found
+  std::vector<std::string> warnings;
+  kernels::Origin centre;  // the fitted parameters
+  OriginSource build;      // in their place, where the host builds each sample
+  OriginSource redraw;     // parameter sets of the full uncertainty; empty if nothing is uncertain
+  bool saturated = false;  // every possible link exists, in one of its ensembles
+  bool empty = false;      // no link does
+};
+
+struct ModelDeclaration {
+  // What a model takes beside the totals.
+  enum Trait : unsigned {
+    kSomeDegrees = 1,  // or a number of links
+    kEachDegree = 2,   // keeps the known degrees even beside a number of links
+    kAllDegrees = 4,
+    kReciprocity = 8,
+    kZ = 16,
+  };
+
+  // How amounts are put on its links. It fills the system's weight factors, targets and constraints.
+  using Weigh = WeightFit (*)(const NodeTable&, const FitOptions&, kernels::System&,
+                              std::vector<std::string>& warnings);
+
+  unsigned traits;
+  Calibration (*calibrate)(const Problem&);
+  Weigh weigh = weigh_by_rule;
+  const char* own_weights = nullptr;  // in words, where --weights does not apply
+  Uncertainty uncertainty = Uncertainty::sampling;
+
+  bool takes(Trait trait) const { return (traits & trait) != 0; }
+};
+
+// kinds/models.cpp lists them.
+ModelDeclaration declared(ModelKind kind);
+
+// "--model A or --model B", of those with the trait.
+std::string models_that_take(ModelDeclaration::Trait trait);
 
 }  // namespace netrisk

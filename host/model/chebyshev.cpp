@@ -15,9 +15,10 @@ constexpr std::size_t kFewFactors = 256;
 }  // namespace
 
 template <std::size_t kOrder>
-ChebyshevAxis<kOrder>::ChebyshevAxis(const std::vector<double>& factors) : points_(kOrder) {
+ChebyshevAxis<kOrder>::ChebyshevAxis(const std::vector<double>& factors, Elementary math)
+    : math_(math), points_(kOrder) {
   for (std::size_t k = 0; k < kOrder; ++k) {
-    abscissas_[k] = std::cos(std::numbers::pi * (static_cast<double>(k) + 0.5) / static_cast<double>(kOrder));
+    abscissas_[k] = math.cos(std::numbers::pi * (static_cast<double>(k) + 0.5) / static_cast<double>(kOrder));
   }
   for (std::size_t k = 0; k < kOrder; ++k) {
     scales_[k] = 1;
@@ -30,17 +31,17 @@ ChebyshevAxis<kOrder>::ChebyshevAxis(const std::vector<double>& factors) : point
     greatest = std::max(greatest, factor);
   }
   if (greatest == 0) return;
-  least_log_ = std::log(least);
-  const auto intervals = static_cast<int>((std::log(greatest) - least_log_) / 2) + 1;
+  least_log_ = math.log(least);
+  const auto intervals = static_cast<int>((math.log(greatest) - least_log_) / 2) + 1;
   for (int interval = 0; interval < intervals; ++interval) {
-    for (std::size_t k = 0; k < kOrder; ++k) points_.push_back(std::exp(least_log_ + 2 * interval + 1 + abscissas_[k]));
+    for (std::size_t k = 0; k < kOrder; ++k) points_.push_back(math.exp(least_log_ + 2 * interval + 1 + abscissas_[k]));
   }
 }
 
 template class ChebyshevAxis<kSingleOrder>;
 template class ChebyshevAxis<kJointOrder>;
 
-WeightedFactors condense(const std::vector<double>& factors, const std::vector<double>& weights) {
+WeightedFactors condense(const std::vector<double>& factors, const std::vector<double>& weights, Elementary math) {
   WeightedFactors condensed;
   const auto add = [&](double factor, double weight) {
     if (factor == 0 || weight == 0) return;
@@ -52,7 +53,7 @@ WeightedFactors condense(const std::vector<double>& factors, const std::vector<d
     for (std::size_t node = 0; node < factors.size(); ++node) add(factors[node], weight_of(node));
     return condensed;
   }
-  const ChebyshevAxis<kSingleOrder> axis(factors);
+  const ChebyshevAxis<kSingleOrder> axis(factors, math);
   std::vector<double> sums(axis.points().size());
   for (std::size_t node = 0; node < factors.size(); ++node) {
     const auto stencil = axis.stencil(factors[node]);
@@ -75,14 +76,15 @@ ProbabilitySum sum_probabilities(double factor, const WeightedFactors& others) {
   return sum;
 }
 
-std::vector<ProbabilitySum> sum_probabilities(const std::vector<double>& factors, const WeightedFactors& others) {
+std::vector<ProbabilitySum> sum_probabilities(const std::vector<double>& factors, const WeightedFactors& others,
+                                              Elementary math) {
   const auto directly = [&](const std::vector<double>& few) {
     std::vector<ProbabilitySum> sums(few.size());
     std::transform(few.begin(), few.end(), sums.begin(), [&](double f) { return sum_probabilities(f, others); });
     return sums;
   };
   if (factors.size() <= kFewFactors) return directly(factors);
-  const ChebyshevAxis<kSingleOrder> axis(factors);
+  const ChebyshevAxis<kSingleOrder> axis(factors, math);
   const std::vector<ProbabilitySum> at_points = directly(axis.points());
   std::vector<ProbabilitySum> sums(factors.size());
   for (std::size_t node = 0; node < factors.size(); ++node) {

@@ -10,6 +10,8 @@
 #include <cstddef>
 #include <vector>
 
+#include "host/model/elementary.hpp"
+
 namespace netrisk {
 
 template <std::size_t kOrder>
@@ -22,13 +24,13 @@ class ChebyshevAxis {
   };
 
   // Covers the given factors, which are positive or zero.
-  explicit ChebyshevAxis(const std::vector<double>& factors);
+  ChebyshevAxis(const std::vector<double>& factors, Elementary math);
 
   const std::vector<double>& points() const { return points_; }
 
   Stencil stencil(double factor) const {
     if (factor == 0) return {0, {1.0}};
-    const double offset = std::log(factor) - least_log_;
+    const double offset = math_.log(factor) - least_log_;
     const auto interval = static_cast<int>(offset / 2);
     const double t = offset - 2.0 * interval - 1;
     // Each Lagrange polynomial is the product of the terms before it and of those after it.
@@ -49,6 +51,7 @@ class ChebyshevAxis {
   }
 
  private:
+  Elementary math_;
   double least_log_ = 0;
   std::array<double, kOrder> abscissas_{};
   std::array<double, kOrder> scales_{};
@@ -67,7 +70,8 @@ struct WeightedFactors {
 
 // Stand-ins good to about 1e-13, or the positive factors themselves where they are few. Without
 // `weights` every node counts once.
-WeightedFactors condense(const std::vector<double>& factors, const std::vector<double>& weights = {});
+WeightedFactors condense(const std::vector<double>& factors, const std::vector<double>& weights = {},
+                         Elementary math = Elementary::of_library());
 
 struct ProbabilitySum {
   double mean = 0;      // sum of weight * p
@@ -78,6 +82,7 @@ struct ProbabilitySum {
 ProbabilitySum sum_probabilities(double factor, const WeightedFactors& others);
 
 // The same for each of many factors, in time linear in their number.
-std::vector<ProbabilitySum> sum_probabilities(const std::vector<double>& factors, const WeightedFactors& others);
+std::vector<ProbabilitySum> sum_probabilities(const std::vector<double>& factors, const WeightedFactors& others,
+                                              Elementary math = Elementary::of_library());
 
 }  // namespace netrisk

@@ -26,13 +26,14 @@ void ExpectedDegrees::add(const ExpectedDegrees& other, double weight) {
   in.mean += weight * other.in.mean;
   in.variance += weight * other.in.variance;
   mutual += weight * other.mutual;
+  covariance += weight * other.covariance;
 }
 
-DegreeSums::DegreeSums(const kernels::LinkModel& model, bool track_directions)
-    : model_(model), tracked_(track_directions || model.coupling != 1) {
+DegreeSums::DegreeSums(const kernels::LinkModel& model, bool track_directions, Elementary math)
+    : model_(model), math_(math), tracked_(track_directions || model.coupling != 1) {
   if (!tracked_) {
-    lenders_ = condense(model.lend);
-    borrowers_ = condense(model.borrow);
+    lenders_ = condense(model.lend, {}, math);
+    borrowers_ = condense(model.borrow, {}, math);
   } else if (model.lend.size() > kExactNodes) {
     condense_jointly();
   } else {
@@ -54,7 +55,7 @@ void DegreeSums::for_each_grid_point(u32 node, const Visit& visit) const {
 }
 
 void DegreeSums::condense_jointly() {
-  axes_ = {ChebyshevAxis<kJointOrder>(model_.lend), ChebyshevAxis<kJointOrder>(model_.borrow)};
+  axes_ = {ChebyshevAxis<kJointOrder>(model_.lend, math_), ChebyshevAxis<kJointOrder>(model_.borrow, math_)};
   const std::size_t columns = axes_[1].points().size();
   std::vector<double> grid(axes_[0].points().size() * columns);
   for (u32 node = 0; node < model_.lend.size(); ++node) {
@@ -76,14 +77,14 @@ inline ExpectedDegrees DegreeSums::with_one(double lend, double borrow, double o
   const double mutual = model_.coupling * forward * backward * none;
   const double out = forward * none + mutual;
   const double in = backward * none + mutual;
-  return {{out, out * (1 + backward) * none}, {in, in * (1 + forward) * none}, mutual};
+  return {{out, out * (1 + backward) * none}, {in, in * (1 + forward) * none}, mutual, mutual - out * in};
 }
 
 NETRISK_FOR_EACH_VECTOR_WIDTH
 ExpectedDegrees DegreeSums::with_everyone(double lend, double borrow) const {
   if (!tracked_) return {sum_probabilities(lend, borrowers_), sum_probabilities(borrow, lenders_), 0};
   // Sums side by side, in a fixed order, so that the compiler can vectorise the loop without changing a bit.
-  double parts[5][kSideBySide] = {};
+  double parts[6][kSideBySide] = {};
   for (std::size_t first = 0; first < points_.weights.size(); first += kSideBySide) {
 #pragma GCC unroll 1
     for (std::size_t k = 0; k < kSideBySide; ++k) {
@@ -94,11 +95,12 @@ ExpectedDegrees DegreeSums::with_everyone(double lend, double borrow) const {
       parts[2][k] += weight * one.in.mean;
       parts[3][k] += weight * one.in.variance;
       parts[4][k] += weight * one.mutual;
+      parts[5][k] += weight * one.covariance;
     }
   }
   ExpectedDegrees sums;
   for (std::size_t k = 0; k < kSideBySide; ++k)
-    sums.add({{parts[0][k], parts[1][k]}, {parts[2][k], parts[3][k]}, parts[4][k]}, 1);
+    sums.add({{parts[0][k], parts[1][k]}, {parts[2][k], parts[3][k]}, parts[4][k], parts[5][k]}, 1);
   return sums;
 }
 
@@ -117,8 +119,8 @@ ExpectedDegrees DegreeSums::of(u32 node, double lend, double borrow) const {
 std::vector<ExpectedDegrees> DegreeSums::of_all() const {
   std::vector<ExpectedDegrees> all(model_.lend.size());
   if (!tracked_) {
-    const std::vector<ProbabilitySum> out = sum_probabilities(model_.lend, borrowers_);
-    const std::vector<ProbabilitySum> in = sum_probabilities(model_.borrow, lenders_);
+    const std::vector<ProbabilitySum> out = sum_probabilities(model_.lend, borrowers_, math_);
+    const std::vector<ProbabilitySum> in = sum_probabilities(model_.borrow, lenders_, math_);
     for (u32 node = 0; node < all.size(); ++node) all[node] = {out[node], in[node], 0};
   } else if (axes_.empty()) {
     for (u32 node = 0; node < all.size(); ++node) all[node] = with_everyone(model_.lend[node], model_.borrow[node]);

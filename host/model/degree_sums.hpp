@@ -9,8 +9,10 @@ namespace netrisk {
 struct ExpectedDegrees {
   ProbabilitySum out;
   ProbabilitySum in;
-  double mutual = 0;  // counterparties in both directions; only where directions are tracked
+  double mutual = 0;      // counterparties in both directions; only where directions are tracked
+  double covariance = 0;  // of the two degrees; likewise
 
+  const ProbabilitySum& side(std::size_t which) const { return which == 0 ? out : in; }
   void add(const ExpectedDegrees& other, double weight);
 };
 
@@ -19,7 +21,8 @@ struct ExpectedDegrees {
 class DegreeSums {
  public:
   // The model must outlive this, unchanged. Directions are always tracked where they are coupled.
-  explicit DegreeSums(const kernels::LinkModel& model, bool track_directions = false);
+  explicit DegreeSums(const kernels::LinkModel& model, bool track_directions = false,
+                      Elementary math = Elementary::of_library());
 
   // Of node `node`, if its own factors were `lend` and `borrow`.
   ExpectedDegrees of(kernels::u32 node, double lend, double borrow) const;
@@ -48,6 +51,7 @@ class DegreeSums {
   void for_each_grid_point(kernels::u32 node, const Visit& visit) const;
 
   const kernels::LinkModel& model_;
+  Elementary math_;
   bool tracked_;
   WeightedFactors lenders_;
   WeightedFactors borrowers_;

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <numeric>
 
-#include "host/messages.hpp"
-#include "host/model/node_table.hpp"
-#include "netrisk/names.hpp"
+#include "host/base/messages.hpp"
+#include "host/base/node_table.hpp"
+#include "host/model/calibration.hpp"
 
 namespace netrisk {
 namespace {
@@ -76,19 +76,17 @@ void require_reachable_degrees(const NodeTable& table, const Evidence& evidence,
     const bool listed = !without_counterparty.empty() && without_counterparty.back() == table.ids[node];
     if (degree == 0 && most > 0 && !listed) without_counterparty.push_back(table.ids[node]);
   };
-  double directed_sum = 0;
   double directed_most = 0;
   double undirected_sum = 0;
   for (const KnownNode& known : evidence.known) {
     check("out_degree", known.node, known.out_degree, fitnesses.possible_borrowers(known.node));
     check("in_degree", known.node, known.in_degree, fitnesses.possible_lenders(known.node));
     if (undirected) check("degree", known.node, known.degree, undirected->fitnesses->possible_borrowers(known.node));
-    directed_sum += std::fmax(known.out_degree, 0) + std::fmax(known.in_degree, 0);
     directed_most += (std::isnan(known.out_degree) ? 0 : fitnesses.possible_borrowers(known.node)) +
                      (std::isnan(known.in_degree) ? 0 : fitnesses.possible_lenders(known.node));
     undirected_sum += std::fmax(known.degree, 0);
   }
-  if (!evidence.links && directed_sum == 0) {
+  if (!evidence.links && evidence.known_links() == 0) {
     reject(
         "{}: the known degrees add up to 0, and the reachable range is above 0 and up to {}. Give the degrees of a "
         "node that has links, or use --links, --density or --z.",
@@ -101,8 +99,7 @@ void require_reachable_degrees(const NodeTable& table, const Evidence& evidence,
         table_name(table));
   }
   if (!without_counterparty.empty()) {
-    warnings.push_back(
-        fmt::format("A degree of 0 goes with a positive strength for {}.", quoted_list(without_counterparty)));
+    warn(warnings, "A degree of 0 goes with a positive strength for {}.", quoted_list(without_counterparty));
   }
 }
 
@@ -134,6 +131,12 @@ size_t Evidence::directed_known() const {
   return static_cast<size_t>(std::count_if(known.begin(), known.end(), std::mem_fn(&KnownNode::has_directed_degree)));
 }
 
+double Evidence::known_links() const {
+  double sum = 0;
+  for (const KnownNode& node : known) sum += std::fmax(node.out_degree, 0) + std::fmax(node.in_degree, 0);
+  return sum;
+}
+
 std::optional<Evidence> Evidence::undirected() const {
   Evidence symmetric;
   for (const KnownNode& node : known) {
@@ -151,25 +154,24 @@ Evidence gather_evidence(const NodeTable& table, const FitOptions& options, std:
            table_name(table));
   }
   take_link_target(table, options, evidence);
-  const ModelKind kind = options.model;
+  using enum ModelDeclaration::Trait;
+  const ModelDeclaration model = declared(options.model);
   const bool has_target = evidence.links || evidence.z;
-  if (options.reciprocity && kind != ModelKind::extended) reject("--reciprocity needs --model extended.");
-  if (options.reciprocity && !(*options.reciprocity >= 0 && *options.reciprocity <= 1)) {
-    reject("--reciprocity {} is not a share. Give a number from 0 to 1.", *options.reciprocity);
+  if (options.reciprocity && !model.takes(kReciprocity))
+    reject("--reciprocity needs {}.", models_that_take(kReciprocity));
+  if (options.z && !model.takes(kZ)) {
+    reject("--z belongs to {}, not to --model {}. Use --links or --density.", models_that_take(kZ),
+           name_of(options.model));
   }
-  if (options.z && kind != ModelKind::fitness) {
-    reject("--z belongs to --model fitness, not to --model {}. Use --links or --density.", name_of(kind));
-  }
-  if (kind == ModelKind::max_entropy || kind == ModelKind::min_density || kind == ModelKind::configuration) {
-    if (has_target) warnings.push_back(fmt::format("--model {} does not use --links or --density.", name_of(kind)));
+  if (!model.takes(kSomeDegrees)) {
+    if (has_target) warn(warnings, "--model {} does not use --links or --density.", name_of(options.model));
     evidence.links.reset();
-    if (kind != ModelKind::configuration) return {evidence.fitnesses, {}, {}, {}, {}};
+    if (!model.takes(kAllDegrees)) return {evidence.fitnesses};
     require_every_degree(table, evidence);
-  } else if (has_target && kind != ModelKind::extended) {
+  } else if (has_target && !model.takes(kEachDegree)) {
     if (!evidence.known.empty()) {
-      warnings.push_back(
-          fmt::format("The degrees given for {} are not used: --links, --density or --z takes their place.",
-                      counted(evidence.known.size(), "node")));
+      warn(warnings, "The degrees given for {} are not used: --links, --density or --z takes their place.",
+           counted(evidence.known.size(), "node"));
     }
     evidence.known.clear();
     return evidence;

@@ -46,12 +46,13 @@ struct KnownNode {
 
 struct Evidence {
   std::shared_ptr<const Fitnesses> fitnesses;
-  std::vector<KnownNode> known;
-  std::optional<double> links;
-  std::optional<double> z;
-  std::optional<double> reciprocity;
+  std::vector<KnownNode> known = {};
+  std::optional<double> links = {};
+  std::optional<double> z = {};
+  std::optional<double> reciprocity = {};
 
   size_t directed_known() const;
+  double known_links() const;  // the sum of the known out- and in-degrees
 
   // The `degree`s as both degrees of a symmetric problem; absent where none is known.
   std::optional<Evidence> undirected() const;

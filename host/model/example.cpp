@@ -3,9 +3,10 @@
 #include <algorithm>
 #include <numeric>
 
-#include "host/messages.hpp"
+#include "host/base/messages.hpp"
 #include "host/model/degree_sums.hpp"
-#include "host/model/fitted_model.hpp"
+#include "host/model/product_form.hpp"
+#include "netrisk/run.hpp"
 
 namespace netrisk {
 namespace {
@@ -25,8 +26,8 @@ void add_degrees(NodeTable& table, double mean_degree, Random& random) {
   Evidence evidence;
   evidence.fitnesses = std::make_shared<Fitnesses>(hidden);
   evidence.links = std::min(mean_degree, 0.8 * (banks - 1)) * banks;
-  const Calibration calibration(evidence, ModelKind::fitness);
-  const std::vector<ExpectedDegrees> expected = DegreeSums(*calibration.origin().model, true).of_all();
+  const ScaledFit fit = fit_scale(evidence);
+  const std::vector<ExpectedDegrees> expected = DegreeSums(fit.model, true).of_all();
 
   table.out_degree = table.in_degree = table.degree = std::vector<double>(table.ids.size(), kUndefined);
   for (size_t bank = 0; bank < table.ids.size(); bank += 10) {

@@ -1,7 +1,7 @@
 // What a fitted model expects of each node and each pair.
 #include <algorithm>
 
-#include "host/messages.hpp"
+#include "host/base/messages.hpp"
 #include "host/model/degree_sums.hpp"
 #include "host/model/fitted_model.hpp"
 #include "host/model/known_network.hpp"
@@ -11,20 +11,26 @@ namespace {
 
 constexpr size_t kMaxMatrixNodes = 20000;
 
-// The minimum-density model has no formula for either, so both come from draws with the default seed.
+// Networks that are built, or made to meet constraints, have no formula for either.
+bool has_formula(const FittedModel& model) { return !model.calibration.build && !model.system->constraints; }
+
+// Both then come from draws with the default seed. Returns their number.
 template <class Visit>
-double for_each_min_density_draw(const FittedModel& model, const Visit& visit) {
-  const size_t draws = std::clamp<size_t>(2'000'000 / model.summary.nodes, 5, 1000);
-  for (size_t draw = 0; draw < draws; ++draw) visit(*model.min_density_origin(RunOptions().seed, draw).network);
+double for_each_usual_draw(const FittedModel& model, const Visit& visit) {
+  const double size = model.calibration.build ? model.system->nodes : model.system->nodes + model.system->links / 2;
+  const auto draws = static_cast<u64>(std::clamp(2e6 / size, 5.0, 1000.0));
+  std::vector<std::string> no_warnings;
+  for_each_draw(model_ensemble(model, {}, no_warnings), draws,
+                [&](const kernels::WeightedCsr& network, const kernels::DrawReport&) { visit(network); });
   return static_cast<double>(draws);
 }
 
-Expectations min_density_expectations(const FittedModel& model) {
+Expectations drawn_expectations(const FittedModel& model) {
   const std::vector<double> zeros(model.summary.nodes);
   Expectations result{{zeros, zeros}, {zeros, zeros}, {zeros, zeros}, {zeros, zeros}};
   const std::array all = {&result.out_degree, &result.in_degree, &result.out_strength, &result.in_strength};
   double count = 0;
-  const double draws = for_each_min_density_draw(model, [&](const kernels::WeightedCsr& network) {
+  const double draws = for_each_usual_draw(model, [&](const kernels::WeightedCsr& network) {
     std::array<std::vector<double>, 4> drawn = {zeros, zeros, zeros, zeros};
     for_each_link(network, [&](const Link& link) {
       drawn[0][link.source] += 1;
@@ -78,9 +84,10 @@ Expectations::Moments strength_moments(const std::vector<double>& own_weight, co
   return moments;
 }
 
-Expectations link_model_expectations(const kernels::System& system, const Calibration& calibration) {
-  const kernels::LinkModel& model = *calibration.origin().model;
-  const bool certain = calibration.expected_links() == calibration.evidence().fitnesses->possible_links();
+Expectations link_model_expectations(const FittedModel& fitted) {
+  const kernels::System& system = *fitted.system;
+  const kernels::LinkModel& model = *fitted.calibration.centre.model;
+  const bool certain = fitted.summary.expected_links == Fitnesses(fitted.table).possible_links();
   Expectations result;
   for (const ExpectedDegrees& degrees : DegreeSums(model).of_all()) {
     result.out_degree.mean.push_back(degrees.out.mean);
@@ -98,8 +105,7 @@ Expectations link_model_expectations(const kernels::System& system, const Calibr
 }  // namespace
 
 Expectations Model::expectations() const {
-  Expectations result = fitted_->calibration ? link_model_expectations(*fitted_->system, *fitted_->calibration)
-                                             : min_density_expectations(*fitted_);
+  Expectations result = has_formula(*fitted_) ? link_model_expectations(*fitted_) : drawn_expectations(*fitted_);
   const OutsidePositions& outside = fitted_->weights.outside;
   for (size_t node = 0; node < outside.lent.size(); ++node) {
     result.out_strength.mean[node] += outside.lent[node];
@@ -116,14 +122,14 @@ std::vector<double> Model::probabilities() const {
         counted(nodes, "node"), byte_size(8.0 * static_cast<double>(nodes * nodes)), readable(kMaxMatrixNodes));
   }
   std::vector<double> matrix(nodes * nodes);
-  if (!fitted_->calibration) {
-    const double draws = for_each_min_density_draw(*fitted_, [&](const kernels::WeightedCsr& network) {
+  if (!has_formula(*fitted_)) {
+    const double draws = for_each_usual_draw(*fitted_, [&](const kernels::WeightedCsr& network) {
       for_each_link(network, [&](const Link& link) { matrix[link.source * nodes + link.target] += 1; });
     });
     for (double& probability : matrix) probability /= draws;
     return matrix;
   }
-  const kernels::LinkLaw law = fitted_->calibration->origin().model->law();
+  const kernels::LinkLaw law = fitted_->calibration.centre.model->law();
   for (u32 i = 0; i < nodes; ++i) {
     for (u32 j = 0; j < nodes; ++j) matrix[i * nodes + j] = i == j ? 0 : law.probability(i, j);
   }

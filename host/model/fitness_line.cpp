@@ -119,13 +119,13 @@ LineChance::LineChance(Random& random, size_t known_nodes, bool free_exponent, b
     : symmetric(equal_sides) {
   const size_t freedom = degrees_of_freedom(known_nodes, free_exponent) + kPriorNodes;
   variance_ratio = static_cast<double>(freedom) / random.chi_squared(freedom);
-  correlation_shift = random.normal() / std::sqrt(static_cast<double>(freedom - 1));
-  exponent_prior = 1 + kPriorExponentSd * random.normal();
-  bend_prior = kPriorBendSd * random.normal();
+  correlation_shift = random.portable_normal() / std::sqrt(static_cast<double>(freedom - 1));
+  exponent_prior = 1 + kPriorExponentSd * random.portable_normal();
+  bend_prior = kPriorBendSd * random.portable_normal();
   for (size_t k = 0; k < known_nodes; ++k) {
-    departures.push_back({random.normal(), random.normal()});
-    const double noise = random.normal();
-    noises.push_back({noise, equal_sides ? noise : random.normal()});
+    departures.push_back({random.portable_normal(), random.portable_normal()});
+    const double noise = random.portable_normal();
+    noises.push_back({noise, equal_sides ? noise : random.portable_normal()});
   }
 }
 
@@ -136,16 +136,19 @@ FitnessLine estimate_line(const std::vector<LineObservation>& observations, cons
   std::ranges::transform(observations, responses.begin(), &LineObservation::log_factor);
   const auto fit_responses = [&](double exponent_prior, double bend_prior) {
     const Prior exponent =
-        free_exponent ? Prior{exponent_prior, std::pow(kPriorExponentSd, -2)} : Prior{line.exponent, kFixed};
+        free_exponent ? Prior{exponent_prior, 1 / (kPriorExponentSd * kPriorExponentSd)} : Prior{line.exponent, kFixed};
     const Prior bend =
-        free_exponent && chance != nullptr ? Prior{bend_prior, std::pow(kPriorBendSd, -2)} : Prior{0, kFixed};
+        free_exponent && chance != nullptr ? Prior{bend_prior, 1 / (kPriorBendSd * kPriorBendSd)} : Prior{0, kFixed};
     regress(observations, responses, exponent, bend, line);
   };
   fit_responses(1, 0);
   measure_departures(observations, free_exponent, chance != nullptr ? chance->variance_ratio : 1, line);
   if (chance == nullptr) return line;
 
-  line.correlation = chance->symmetric ? 1 : std::tanh(std::atanh(line.correlation) + chance->correlation_shift);
+  // Fisher's transform, atanh, is half the logarithm of these odds.
+  const double odds =
+      (1 + line.correlation) / (1 - line.correlation) * kernels::exact_exp(2 * chance->correlation_shift);
+  line.correlation = chance->symmetric ? 1 : (odds - 1) / (odds + 1);
   for (size_t k = 0; k < observations.size(); ++k) {
     const BySide departure = line.departure(chance->departures[k]);
     for (size_t side = 0; side < kSides; ++side) {

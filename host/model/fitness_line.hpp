@@ -42,7 +42,7 @@ struct FitnessLine {
   BySide departure(const BySide& normals) const;
 };
 
-// The random numbers behind one draw of the line. They stay fixed while the fit iterates.
+// The random numbers behind one draw of the line.
 struct LineChance {
   LineChance(Random& random, size_t known_nodes, bool free_exponent, bool equal_sides);
 

@@ -1,10 +1,12 @@
 #include "host/model/fitted_model.hpp"
 
-#include "host/messages.hpp"
+#include "host/base/messages.hpp"
+#include "host/base/node_table.hpp"
+#include "host/base/options.hpp"
+#include "host/model/balance_sheets.hpp"
 #include "host/model/fitness_line.hpp"
-#include "host/model/min_density.hpp"
-#include "host/model/node_table.hpp"
 #include "host/model/origin.hpp"
+#include "kernels/cpu/backend.hpp"
 #include "netrisk/names.hpp"
 
 namespace netrisk {
@@ -15,6 +17,7 @@ const ModelSummary& Model::summary() const { return fitted_->summary; }
 const std::vector<std::string>& Model::warnings() const { return fitted_->warnings; }
 
 Model fit(NodeTable nodes, const FitOptions& options) {
+  check_limits(Settings(options));
   check_node_table(nodes);
   if (nodes.out_strength.empty() || nodes.in_strength.empty()) {
     reject("{} needs out_strength and in_strength.", table_name(nodes));
@@ -23,70 +26,80 @@ Model fit(NodeTable nodes, const FitOptions& options) {
   model->table = std::move(nodes);
   model->options = options;
   model->warnings = model->table.source.warnings;
-  Evidence evidence = gather_evidence(model->table, options, model->warnings);
-  const std::shared_ptr<const Fitnesses> fitnesses = evidence.fitnesses;
-  kernels::System system = balance_sheets(model->table, model->warnings);
-  model->weights = fit_weights(model->table, *fitnesses, options, system, model->warnings);
+  const Evidence evidence = gather_evidence(model->table, options, model->warnings);
+  const ModelDeclaration declaration = declared(options.model);
+  const auto system = std::make_shared<kernels::System>(balance_sheets(model->table, model->warnings));
+  model->weights = declaration.weigh(model->table, options, *system, model->warnings);
+  model->system = system;
+  model->calibration = declaration.calibrate({evidence, model->table, model->weights, system});
+  append_all(model->warnings, model->calibration.warnings);
 
-  ModelSummary& summary = model->summary;
+  ModelSummary& summary = model->summary = model->calibration.summary;
   summary.kind = options.model;
-  summary.nodes = system.nodes;
-  summary.total_lent = fitnesses->total_out;
-  summary.total_borrowed = fitnesses->total_in;
+  summary.nodes = system->nodes;
+  summary.total_lent = evidence.fitnesses->total_out;
+  summary.total_borrowed = evidence.fitnesses->total_in;
   summary.weights = model->weights.weights;
-  if (options.model == ModelKind::min_density) {
-    summary.expected_links = model->min_density_origin(RunOptions().seed, 0).network->links.entries();
-    summary.calibration = "Each network meets the totals with about as few links as can carry them. No degree is used.";
-  } else {
-    const Calibration& calibration = model->calibration.emplace(std::move(evidence), options.model);
-    calibration.describe(summary);
-    append_all(model->warnings, calibration.warnings());
-  }
-  system.links = summary.expected_links;
-  model->system = std::make_shared<kernels::System>(std::move(system));
+  summary.sparse_sampler = model->calibration.centre.layout == kernels::Layout::sparse;
+  system->links = summary.expected_links;
   return Model(std::move(model));
 }
 
-kernels::Origin FittedModel::min_density_origin(u64 seed, u64 sample) const {
-  return network_origin(
-      std::make_shared<kernels::WeightedCsr>(draw_min_density(weights.lent, weights.borrowed, seed, sample)));
+Uncertainty uncertainty_of(ModelKind kind, const RunOptions& run) {
+  return run.uncertainty == Uncertainty::automatic ? declared(kind).uncertainty : run.uncertainty;
+}
+
+Ensemble calibrated_ensemble(const Calibration& calibration, std::shared_ptr<const kernels::System> system, u64 seed,
+                             Uncertainty uncertainty) {
+  Ensemble ensemble;
+  ensemble.uncertainty = uncertainty;
+  ensemble.layout = calibration.build ? choose_layout(system->nodes, system->links) : calibration.centre.layout;
+  kernels::Batch& batch = ensemble.batch;
+  batch.system = std::move(system);
+  batch.seed = seed;
+  if (calibration.build) {
+    ensemble.varying_origins = true;
+    batch.samples_per_origin = 1;
+    batch.origin = [&calibration, seed](u64 sample) { return calibration.build(seed, sample); };
+  } else if (uncertainty == Uncertainty::full && calibration.redraw) {
+    ensemble.varying_origins = true;
+    ensemble.may_turn_dense = calibration.centre.model->coupling != 1 && batch.system->nodes <= kMaxDenseNodes;
+    batch.samples_per_origin = ensemble.correlated_samples = kSamplesPerRedraw;
+    batch.origin = [&calibration, seed](u64 number) { return calibration.redraw(seed, number); };
+  } else {
+    batch.origin = [&calibration](u64) { return kernels::Origin(calibration.centre); };
+  }
+  return ensemble;
 }
 
 Ensemble model_ensemble(const FittedModel& model, const RunOptions& run, std::vector<std::string>& warnings) {
-  Ensemble ensemble;
-  kernels::Batch& batch = ensemble.batch;
-  batch.system = model.system;
-  batch.seed = run.seed;
-  const bool redraw = run.uncertainty == Uncertainty::full && model.calibration && model.calibration->can_redraw();
-  if (run.uncertainty == Uncertainty::full && !redraw) {
-    warnings.push_back(
-        fmt::format("--uncertainty full changes nothing here: this {} model has no uncertain parameters.",
-                    name_of(model.options.model)));
+  const Uncertainty uncertainty = uncertainty_of(model.summary.kind, run);
+  if (uncertainty == Uncertainty::full && !model.calibration.redraw) {
+    warn(warnings, "--uncertainty full changes nothing here: this {} model has no uncertain parameters.",
+         name_of(model.summary.kind));
+  } else if (uncertainty == Uncertainty::full && model.summary.known_nodes < kFewKnownNodes) {
+    warn(warnings,
+         "Too few nodes are known ({}; at least {} are needed) to measure how far nodes depart from the "
+         "fitness rule. The bands of --uncertainty full rest mostly on an assumed spread{}.",
+         model.summary.known_nodes, kFewKnownNodes,
+         model.options.links || model.options.density || model.options.z ? ", and take the number of links as certain"
+                                                                         : "");
   }
-  if (!model.calibration) {
-    ensemble.layout = choose_layout(model.system->nodes, model.system->links);
-    ensemble.varying_origins = true;
-    batch.samples_per_origin = 1;
-    batch.origin = [&model, seed = run.seed](u64 sample) { return model.min_density_origin(seed, sample); };
-    return ensemble;
-  }
-  const Calibration& calibration = *model.calibration;
-  ensemble.layout = calibration.origin().layout;
-  batch.origin = [&calibration](u64) { return calibration.origin(); };
-  if (!redraw) return ensemble;
+  return calibrated_ensemble(model.calibration, model.system, run.seed, uncertainty);
+}
 
-  ensemble.varying_origins = true;
-  ensemble.may_turn_dense = model.summary.coupling.value_or(1) != 1 && model.summary.nodes <= kMaxDenseNodes;
-  batch.samples_per_origin = ensemble.correlated_samples = kSamplesPerRedraw;
-  batch.origin = [&calibration, seed = run.seed](u64 number) { return calibration.redraw(seed, number); };
-  if (model.summary.known_nodes < kFewKnownNodes) {
-    warnings.push_back(
-        fmt::format("Too few nodes are known ({}; at least {} are needed) to measure how far nodes depart from the "
-                    "fitness rule. The bands of --uncertainty full rest mostly on an assumed spread{}.",
-                    model.summary.known_nodes, kFewKnownNodes,
-                    model.summary.known_nodes == 0 ? ", and take the number of links as certain" : ""));
+void for_each_draw(const Ensemble& ensemble, u64 count,
+                   const std::function<void(const kernels::WeightedCsr&, const kernels::DrawReport&)>& visit) {
+  const auto backend = kernels::cpu::make_backend(1, 1);
+  std::vector<kernels::WeightedCsr> networks(ensemble.correlated_samples);
+  std::vector<kernels::DrawReport> reports(networks.size());
+  kernels::Batch batch = ensemble.batch;
+  batch.reports = reports.data();
+  for (batch.first = 0; batch.first < count; batch.first += batch.count) {
+    batch.count = std::min<u64>(networks.size(), count - batch.first);
+    backend->draw(batch, networks.data());
+    for (size_t k = 0; k < batch.count; ++k) visit(networks[k], reports[k]);
   }
-  return ensemble;
 }
 
 Ensemble network_ensemble(std::shared_ptr<const kernels::System> system,

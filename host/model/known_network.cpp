@@ -3,9 +3,10 @@
 #include <algorithm>
 #include <numeric>
 
-#include "host/id_index.hpp"
-#include "host/messages.hpp"
-#include "host/model/node_table.hpp"
+#include "host/base/id_index.hpp"
+#include "host/base/messages.hpp"
+#include "host/base/node_table.hpp"
+#include "host/model/balance_sheets.hpp"
 
 namespace netrisk {
 
@@ -55,12 +56,11 @@ std::vector<Link> usable_links(const Network& network, const std::string& name, 
     }
   }
   if (!loops.empty()) {
-    known.warnings.push_back(
-        fmt::format("Dropped {} in {}: {}.", counted(loops.size(), "self-loop"), name, quoted_list(loops)));
+    warn(known.warnings, "Dropped {} in {}: {}.", counted(loops.size(), "self-loop"), name, quoted_list(loops));
   }
   if (outside > 0) {
-    known.warnings.push_back(fmt::format("Left out {} with {}, which is no part of the network.",
-                                         counted(outside, "link"), in_quotes(kOutsideSector)));
+    warn(known.warnings, "Left out {} with {}, which is no part of the network.", counted(outside, "link"),
+         in_quotes(kOutsideSector));
   }
   return links;
 }

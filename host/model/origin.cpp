@@ -81,11 +81,12 @@ Layout choose_layout(std::size_t nodes, double links) {
 }
 
 Origin model_origin(LinkModel model, double links) {
-  const Layout layout = model.coupling < 1 ? Layout::dense : choose_layout(model.lend.size(), links);
+  const Layout layout = choose_layout(model.lend.size(), links);
   return model_origin(std::move(model), layout);
 }
 
 Origin model_origin(LinkModel model, Layout layout) {
+  if (model.coupling < 1) layout = Layout::dense;
   if (layout == Layout::sparse) {
     model.link_plan = plan_strands(model.lend, model.borrow, false);
     if (!model.undirected.empty()) model.undirected_plan = plan_strands(model.undirected, model.undirected, true);

@@ -23,13 +23,26 @@ class Random {
   double uniform() { return kernels::open_uniform(bits()); }
   double exponential() { return -kernels::exact_log(uniform()); }
 
+  // Marsaglia's polar method, which needs no function of the C library.
+  double portable_normal() {
+    for (;;) {
+      const kernels::RandomBlock block = kernels::philox(key_, next_++);
+      const double x = 2 * kernels::open_uniform(block.low) - 1;
+      const double y = 2 * kernels::open_uniform(block.high) - 1;
+      const double square = x * x + y * y;
+      if (square < 1) return x * std::sqrt(-2 * kernels::exact_log(square) / square);
+    }
+  }
+
+  // Only for the example, whose released figures are rounded.
   double normal() {
     const double radius = std::sqrt(2 * exponential());
     return radius * std::cos(2 * std::numbers::pi * uniform());
   }
 
   double chi_squared(size_t degrees) {
-    double sum = degrees % 2 == 1 ? std::pow(normal(), 2) : 0;
+    const double odd_one = degrees % 2 == 1 ? portable_normal() : 0;
+    double sum = odd_one * odd_one;
     for (size_t k = 0; k < degrees / 2; ++k) sum += 2 * exponential();
     return sum;
   }

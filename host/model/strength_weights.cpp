@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "host/messages.hpp"
+#include "host/base/messages.hpp"
 #include "host/model/root.hpp"
 
 namespace netrisk {
@@ -70,28 +70,19 @@ void warn_of_gap(const Fitnesses& fitnesses, Balance balance, double total, std:
           ? fmt::format("An outside sector that never fails takes the gap of {}.", readable(gap, 6))
           : fmt::format("Both are scaled to {}; --balance rest gives the gap to an outside sector instead.",
                         readable(total, 6));
-  warnings.push_back(fmt::format("Total lending is {} and total borrowing is {}. {}", readable(fitnesses.total_out, 6),
-                                 readable(fitnesses.total_in, 6), remedy));
+  warn(warnings, "Total lending is {} and total borrowing is {}. {}", readable(fitnesses.total_out, 6),
+       readable(fitnesses.total_in, 6), remedy);
 }
 
-// Says whether the zero-diagonal matrix exists, and deals with it where it does not.
-bool check_dominant_node(const NodeTable& table, const FitOptions& options, const std::vector<double>& out,
-                         const std::vector<double>& in, std::vector<std::string>& warnings) {
+// Why the zero-diagonal matrix does not exist, or "".
+std::string dominant_node(const NodeTable& table, const std::vector<double>& out, const std::vector<double>& in) {
   for (size_t node = 0; node < table.ids.size(); ++node) {
     if (out[node] + in[node] <= 1 + 1e-12) continue;
-    const std::string cause = fmt::format(
+    return fmt::format(
         "Node {} lends {} and borrows {} of the total, so no network without self-loops meets the strengths.",
         in_quotes(table.ids[node]), percent(out[node]), percent(in[node]));
-    if (options.model == ModelKind::min_density) {
-      warnings.push_back(cause + " What cannot be placed is left out.");
-    } else if (options.weights == Weights::matched) {
-      warnings.push_back(cause + " Matching starts from gravity weights.");
-    } else if (options.weights != Weights::gravity) {
-      warnings.push_back(cause + " Corrected weights do not exist, and gravity weights are used.");
-    }
-    return false;
   }
-  return true;
+  return "";
 }
 
 }  // namespace
@@ -109,20 +100,21 @@ std::vector<double> sums_of_others(const std::vector<double>& values) {
   return sums;
 }
 
-WeightFit fit_weights(const NodeTable& table, const Fitnesses& fitnesses, const FitOptions& options,
-                      kernels::System& system, std::vector<std::string>& warnings) {
+WeightFit fit_weights(const NodeTable& table, Balance balance, Weights rule, kernels::System& system,
+                      std::vector<std::string>& warnings) {
+  const Fitnesses fitnesses(table);
   const double larger = std::max(fitnesses.total_out, fitnesses.total_in);
-  const bool outside =
-      options.balance == Balance::rest && std::abs(fitnesses.total_out - fitnesses.total_in) > 1e-12 * larger;
+  const bool outside = balance == Balance::rest && std::abs(fitnesses.total_out - fitnesses.total_in) > 1e-12 * larger;
   const double total = outside ? larger : std::sqrt(fitnesses.total_out * fitnesses.total_in);
-  warn_of_gap(fitnesses, options.balance, total, warnings);
+  warn_of_gap(fitnesses, balance, total, warnings);
   std::vector<double> out = times(fitnesses.out, outside ? fitnesses.total_out / total : 1);
   std::vector<double> in = times(fitnesses.in, outside ? fitnesses.total_in / total : 1);
-  WeightFit result{options.weights.value_or(Weights::corrected), {}, times(out, total), times(in, total)};
+  WeightFit result{rule, {}, times(out, total), times(in, total)};
   out.push_back(outside ? 1 - fitnesses.total_out / total : 0);
   in.push_back(outside ? 1 - fitnesses.total_in / total : 0);
 
-  const bool exists = check_dominant_node(table, options, out, in, warnings);
+  result.obstacle = dominant_node(table, out, in);
+  const bool exists = result.obstacle.empty();
   if (!exists && result.weights == Weights::corrected) result.weights = Weights::gravity;
   if (exists && result.weights != Weights::gravity) remove_diagonal(out, in);
 
@@ -139,7 +131,19 @@ WeightFit fit_weights(const NodeTable& table, const Fitnesses& fitnesses, const 
   }
   system.row_weight = times(std::move(out), total);
   system.column_weight = std::move(in);
-  if (result.weights == Weights::matched && options.model != ModelKind::min_density) {
+  return result;
+}
+
+WeightFit weigh_by_rule(const NodeTable& table, const FitOptions& options, kernels::System& system,
+                        std::vector<std::string>& warnings) {
+  const Weights rule = options.weights.value_or(Weights::corrected);
+  WeightFit result = fit_weights(table, options.balance, rule, system, warnings);
+  if (!result.obstacle.empty() && rule != Weights::gravity) {
+    warn(warnings, "{} {}", result.obstacle,
+         rule == Weights::matched ? "Matching starts from gravity weights."
+                                  : "Corrected weights do not exist, and gravity weights are used.");
+  }
+  if (rule == Weights::matched) {
     system.row_target = result.lent;
     system.column_target = result.borrowed;
   }

@@ -17,11 +17,16 @@ struct WeightFit {
   OutsidePositions outside;
   std::vector<double> lent;  // by node, to other nodes: what the expected strengths should be
   std::vector<double> borrowed;
+  std::string obstacle = {};  // why no network without self-loops meets them, if none does
 };
 
-// Fills the system's weight factors and, for `matched`, its targets. O(nodes).
-WeightFit fit_weights(const NodeTable& table, const Fitnesses& fitnesses, const FitOptions& options,
-                      kernels::System& system, std::vector<std::string>& warnings);
+// Fills the system's weight factors. O(nodes).
+WeightFit fit_weights(const NodeTable& table, Balance balance, Weights rule, kernels::System& system,
+                      std::vector<std::string>& warnings);
+
+// The same under options.weights, with the targets of `matched`.
+WeightFit weigh_by_rule(const NodeTable& table, const FitOptions& options, kernels::System& system,
+                        std::vector<std::string>& warnings);
 
 // By node, the sum over all other nodes; without the cancellation of subtracting from a total.
 std::vector<double> sums_of_others(const std::vector<double>& values);

@@ -7,7 +7,8 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
-#include "host/messages.hpp"
+#include "host/base/messages.hpp"
+#include "host/base/node_table.hpp"
 #include "host/python/interruptibly.hpp"
 #include "host/python/keywords.hpp"
 #include "netrisk/netrisk.hpp"
@@ -33,16 +34,22 @@ nb::dict to_dict(const Table& table) {
   return columns;
 }
 
-// By the names of NodeTable's members; a model is stored as these, so that it never depends on a reader's guesses.
-constexpr std::pair<const char*, std::vector<double> NodeTable::*> kNodeColumns[] = {
-    {"out_strength", &NodeTable::out_strength},
-    {"in_strength", &NodeTable::in_strength},
-    {"out_degree", &NodeTable::out_degree},
-    {"in_degree", &NodeTable::in_degree},
-    {"degree", &NodeTable::degree},
-    {"equity", &NodeTable::equity},
-    {"value", &NodeTable::value},
-    {"total_assets", &NodeTable::total_assets}};
+using Shock = std::variant<std::monostate, double, Scenarios>;
+
+StressOptions stress_options(const Settings& settings, const Shock& shock) {
+  StressOptions options = settings.of<StressOptions>();
+  if (const auto* share = std::get_if<double>(&shock)) options.shock = *share;
+  if (const auto* scenarios = std::get_if<Scenarios>(&shock)) options.shock = *scenarios;
+  return options;
+}
+
+// Runs job(settings, run), and reports its result.
+template <class Job>
+Report reported(std::string_view command, const nb::dict& keywords, const Job& job) {
+  const Settings settings = settings_from(command, keywords);
+  return run_job(settings.of<RunOptions>(),
+                 [&](const RunOptions& run) { return Report(job(settings, run)).worded_for(Caller::python); });
+}
 
 template <class Data>
 void bind_reader(nb::module_& module, const char* name, Data (*reader)(Input, const ReadOptions&)) {
@@ -51,7 +58,7 @@ void bind_reader(nb::module_& module, const char* name, Data (*reader)(Input, co
       [reader](const nb::bytes& path, const std::optional<nb::bytes>& content, const nb::dict& keywords) {
         Input input(std::string(path.c_str(), path.size()));
         if (content) input.bytes.emplace(content->c_str(), content->size());
-        const ReadOptions options = Keywords(keywords).read();
+        const ReadOptions options = settings_from("fit", keywords, Group::reading).of<ReadOptions>();
         return interruptibly([&](const std::atomic<bool>&) { return reader(std::move(input), options); });
       },
       nb::arg(), nb::arg().none(), nb::arg());
@@ -65,7 +72,10 @@ void bind_data(nb::module_& module) {
       .def_rw("warnings", &Provenance::warnings);
   nb::class_<NodeTable> table(module, "NodeTable");
   table.def(nb::init<>()).def_rw("ids", &NodeTable::ids).def_rw("source", &NodeTable::source);
-  for (const auto& [name, member] : kNodeColumns) table.def_rw(name, member);
+  for (const NodeColumn& column : kNodeColumns) table.def_rw(column.name, column.values);
+  std::vector<std::string> names;
+  for (const NodeColumn& column : kNodeColumns) names.emplace_back(column.name);
+  module.attr("node_columns") = names;
   nb::class_<Scenarios>(module, "Scenarios");  // NOLINT(bugprone-unused-raii): registering the type is the effect
   using Indices = nb::ndarray<const std::uint32_t, nb::ndim<1>, nb::c_contig>;
   nb::class_<Network>(module, "Network")
@@ -90,8 +100,9 @@ void bind_data(nb::module_& module) {
   bind_reader(module, "read_node_attributes", read_node_attributes);
   bind_reader(module, "read_network", read_network);
   bind_reader(module, "read_scenarios", read_scenarios);
-  module.def("synthetic_banks", [](size_t banks, double mean_degree, std::uint64_t seed) {
-    return synthetic_banks(banks, mean_degree, seed);
+  module.def("synthetic_banks", [](const nb::dict& keywords) {
+    const FrontOptions options = settings_from("example", keywords).of<FrontOptions>();
+    return synthetic_banks(options.banks, options.mean_degree, options.example_seed);
   });
 }
 
@@ -115,46 +126,48 @@ void bind_model(nb::module_& module) {
   nb::class_<Model>(module, "Model")
       .def("__init__",
            [](Model* self, const NodeTable& table, const nb::dict& keywords) {
-             const FitOptions options = Keywords(keywords).fit();
+             const FitOptions options = settings_from("fit", keywords).of<FitOptions>();
              new (self) Model(interruptibly([&](const std::atomic<bool>&) { return fit(table, options); }));
            })
       .def_prop_ro("nodes", &Model::nodes)
-      .def_prop_ro("warnings", &Model::warnings)
+      .def_prop_ro("warnings", [](const Model& model) { return all_worded_for(Caller::python, model.warnings()); })
       .def_prop_ro("z", [](const Model& model) { return model.summary().z; })
       .def_prop_ro("z_undirected", [](const Model& model) { return model.summary().z_undirected; })
       .def_prop_ro("expected_links", [](const Model& model) { return model.summary().expected_links; })
 
-      .def("report", [](const Model& model) { return run_job({}, [&](const RunOptions&) { return Report(model); }); })
+      .def("report",
+           [](const Model& model) {
+             return run_job({}, [&](const RunOptions&) { return Report(model).worded_for(Caller::python); });
+           })
       .def("probabilities",
            [](const Model& model) {
              return to_array(run_job({}, [&](const RunOptions&) { return model.probabilities(); }));
            })
       .def("analyze",
            [](const Model& model, const nb::dict& keywords) {
-             const MeasureOptions options = Keywords(keywords).measure();
-             return run_job(Keywords(keywords).run(),
-                            [&](const RunOptions& run) { return Report(analyze(model, run, options)); });
+             return reported("analyze", keywords, [&](const Settings& settings, const RunOptions& run) {
+               return analyze(model, run, settings.of<MeasureOptions>());
+             });
            })
       .def(
           "stress",
-          [](const Model& model, const Scenarios* scenarios, const nb::dict& keywords) {
-            const StressOptions options = Keywords(keywords).stress(scenarios);
-            return run_job(Keywords(keywords).run(),
-                           [&](const RunOptions& run) { return Report(stress(model, run, options)); });
+          [](const Model& model, const Shock& shock, const nb::dict& keywords) {
+            return reported("stress", keywords, [&](const Settings& settings, const RunOptions& run) {
+              return stress(model, run, stress_options(settings, shock));
+            });
           },
           nb::arg().none(), nb::arg())
       .def("sample", [](const Model& model, const nb::dict& keywords) {
-        std::uint64_t first = 0;
-        Keywords(keywords).take("first", first);
+        const Settings settings = settings_from("sample", keywords);
         std::vector<Network> networks;
-        const RunRecord record = run_job(Keywords(keywords).run(), [&](const RunOptions& run) {
-          return sample(model, first, run, [&](std::uint64_t, const Network& network) {
+        const RunRecord record = run_job(settings.of<RunOptions>(), [&](const RunOptions& run) {
+          return sample(model, settings.of<FrontOptions>().first, run, [&](std::uint64_t, const Network& network) {
             // The caller has the model's ids; only the outside sector's is new.
             const auto extra_ids = network.ids.begin() + static_cast<std::ptrdiff_t>(model.summary().nodes);
             networks.push_back({{extra_ids, network.ids.end()}, network.links, {}});
           });
         });
-        return nb::make_tuple(std::move(networks), record.warnings);
+        return nb::make_tuple(std::move(networks), all_worded_for(Caller::python, record.warnings));
       });
 }
 
@@ -162,25 +175,27 @@ void bind_known_networks(nb::module_& module) {
   module.def(
       "measure",
       [](const Network& network, const NodeTable* nodes, const nb::dict& keywords) {
-        const MeasureOptions options = Keywords(keywords).measure();
-        return run_job(Keywords(keywords).run(),
-                       [&](const RunOptions& run) { return Report(measure(network, nodes, run, options)); });
+        return reported("measure", keywords, [&](const Settings& settings, const RunOptions& run) {
+          return measure(network, nodes, run, settings.of<MeasureOptions>());
+        });
       },
       nb::arg(), nb::arg().none(), nb::arg());
   module.def(
       "validate",
       [](const Network& network, const NodeTable* nodes, const nb::dict& keywords) {
-        const ValidateOptions options = Keywords(keywords).validate();
-        return run_job(Keywords(keywords).run(),
-                       [&](const RunOptions& run) { return Report(validate(network, nodes, run, options)); });
+        return reported("validate", keywords, [&](const Settings& settings, const RunOptions& run) {
+          ValidateOptions options = settings.of<ValidateOptions>();
+          options.measure = settings.of<MeasureOptions>();
+          return validate(network, nodes, run, options);
+        });
       },
       nb::arg(), nb::arg().none(), nb::arg());
   module.def(
       "stress",
-      [](const Network& network, const NodeTable* nodes, const Scenarios* scenarios, const nb::dict& keywords) {
-        const StressOptions options = Keywords(keywords).stress(scenarios);
-        return run_job(Keywords(keywords).run(),
-                       [&](const RunOptions& run) { return Report(stress(network, nodes, run, options)); });
+      [](const Network& network, const NodeTable* nodes, const Shock& shock, const nb::dict& keywords) {
+        return reported("stress", keywords, [&](const Settings& settings, const RunOptions& run) {
+          return stress(network, nodes, run, stress_options(settings, shock));
+        });
       },
       nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg());
 }
@@ -192,6 +207,15 @@ NB_MODULE(_core, module) {
   // A notebook's variables outlive the module, which is no leak.
   nanobind::set_leak_warnings(false);
   module.attr("version") = netrisk::version();
+
+  module.def("options", netrisk::describe_options);
+  nanobind::register_exception_translator([](const std::exception_ptr& failure, void*) {
+    try {
+      std::rethrow_exception(failure);
+    } catch (const netrisk::InputError& error) {
+      PyErr_SetString(PyExc_ValueError, netrisk::worded_for(netrisk::Caller::python, error.what()).c_str());
+    }
+  });
 
   netrisk::bind_data(module);
   netrisk::bind_report(module);

@@ -34,7 +34,7 @@ Chart degree_chart(const NodeTable& table, const std::vector<double>& strengths,
 Gallery degree_gallery(const Model& model) {
   const Expectations expected = model.expectations();
   const NodeTable& table = model.nodes();
-  const bool on_one_curve = model.summary().kind == ModelKind::fitness;
+  const bool on_one_curve = model.summary().z.has_value();
   return {"Size and number of counterparties",
           "The model's expected degrees, and the degrees that are known. Known nodes far from the model mean that size "
           "says little about the number of counterparties. Zeros are not shown, and large systems are thinned evenly.",

@@ -46,7 +46,7 @@ void add_metrics(Document& document, const Analysis& analysis) {
   if (analysis.model) listing.headers = {"Metric", "Mean", "90% band", "s.d.", "s.e.", "Meaning"};
   TableBuilder table("metrics", {"metric"}, summary_columns({"count", "missing"}));
   for (const auto& [metric, summary] : analysis.metrics) {
-    const MetricWords words = words_for(metric);
+    const MetricDeclaration& words = declared(metric);
     (*document.json)["metrics"][name_of(metric)] = to_json(summary);
     table.add({name_of(metric)},
               summary_values(summary, {static_cast<double>(summary.count), static_cast<double>(summary.missing)}));
@@ -72,7 +72,7 @@ void add_distributions(Document& document, const Analysis& analysis) {
   std::iota(numbers.begin(), numbers.end(), 0.0);
   Table table{"samples", {{"sample", std::move(numbers)}}};
   for (const auto& [metric, values] : analysis.values) {
-    const MetricWords words = words_for(metric);
+    const MetricDeclaration& words = declared(metric);
     const Summary& summary = analysis.metrics.at(metric);
     table.columns.push_back({name_of(metric), values});
     if (summary.count == 0) continue;
@@ -131,7 +131,7 @@ Document describe(const Analysis& analysis) {
   } else {
     add_known_network(document, analysis.nodes, analysis.equity_given);
   }
-  add_measure_options(document, analysis.options);
+  add_options(document, Group::metrics, Settings(analysis.options));
   if (!analysis.model && analysis.metrics.contains(Metric::giant_component)) {
     document.assumptions.push_back(fmt::format("The giant component is the mean of {}; --trials sets their number.",
                                                counted(analysis.options.trials.value_or(1), "random trial")));

@@ -1,6 +1,7 @@
 // The results of `stress`.
 #include <cmath>
 
+#include "host/ensemble/contagion_table.hpp"
 #include "host/report/common_charts.hpp"
 #include "host/report/figures.hpp"
 #include "host/report/setting.hpp"
@@ -9,7 +10,7 @@ namespace netrisk {
 namespace {
 
 bool each_alone(const StressTest& test) { return std::holds_alternative<EachAlone>(test.options.shock); }
-bool is_clearing(const StressTest& test) { return !test.options.recovery.has_value(); }
+bool is_clearing(const StressTest& test) { return declared(test.options.contagion).rule == kernels::Rule::clearing; }
 
 // What the banks are ranked by.
 const Summary& score_of(const StressTest& test, size_t node) {
@@ -28,25 +29,14 @@ std::string with_band(const Summary& summary) {
 }
 
 void add_setting(Document& document, const StressTest& test) {
-  constexpr const char* kRules[] = {"each bank passes on its first loss, once",
-                                    "every loss of equity is passed on to lenders in proportion, until nothing changes",
-                                    "losses are passed on, small ones less than in proportion",
-                                    "only a default passes losses on",
-                                    "banks pay what they can, to all creditors alike",
-                                    "banks pay what they can, and a default destroys part of the assets"};
   const StressOptions& options = test.options;
+  add_options(document, Group::stress, Settings(options));
   Json& json = (*document.json)["options"];
-  json["contagion"] = name_of(options.contagion);
-  std::string rule = fmt::format("{}: {}", name_of(options.contagion), kRules[static_cast<size_t>(options.contagion)]);
-  for (const auto& [name, value] : {std::pair{"recovery", options.recovery},
-                                    {"alpha", options.alpha},
-                                    {"external_recovery", options.external_recovery},
-                                    {"interbank_recovery", options.interbank_recovery}}) {
-    if (!value) continue;
-    json[name] = *value;
-    rule += fmt::format("; {} {}", name, *value);
+  const ContagionDeclaration& contagion = declared(options.contagion);
+  std::string rule = fmt::format("{}: {}", contagion.name, contagion.meaning);
+  for (const std::string_view name : contagion.parameters) {
+    if (!name.empty()) rule += fmt::format("; {} {}", name, json[std::string(name)].get<double>());
   }
-  json["max_rounds"] = options.max_rounds;
   document.setting.push_back({"Contagion", rule});
   if (const double* share = std::get_if<double>(&options.shock)) {
     json["shock"] = *share;

@@ -8,18 +8,12 @@
 namespace netrisk {
 namespace {
 
-// The figures whose intervals are pooled. The giant component's band is mostly percolation's own noise, and
-// DebtRank hardly depends on the links.
-constexpr Metric kPooled[] = {Metric::links, Metric::main_core_degree, Metric::main_core_size, Metric::reciprocity,
-                              Metric::path_length};
-
 double pooled(const ValidationResult& result, double MetricError::*figure) {
   double sum = 0;
   double count = 0;
-  for (const Metric metric : kPooled) {
-    const auto found = result.errors.find(metric);
-    if (found == result.errors.end() || std::isnan(found->second.*figure)) continue;
-    sum += found->second.*figure;
+  for (const auto& [metric, error] : result.errors) {
+    if (!declared(metric).is(MetricDeclaration::kPooled) || std::isnan(error.*figure)) continue;
+    sum += error.*figure;
     count += 1;
   }
   return count > 0 ? sum / count : kUndefined;
@@ -70,7 +64,7 @@ void add_findings(Document& document, const Validation& validation, size_t nodes
     if (result.known != known) continue;
     std::vector<std::string> errors;
     for (const auto& [metric, error] : result.errors) {
-      std::string name = words_for(metric).title;
+      std::string name = declared(metric).title;
       if (metric != Metric::debtrank_peak) name[0] = static_cast<char>(std::tolower(name[0]));
       if (!std::isnan(error.rrmse)) errors.push_back(name + " " + percent(error.rrmse, 2));
     }
@@ -95,7 +89,7 @@ void add_findings(Document& document, const Validation& validation, size_t nodes
 
 void add_results(Document& document, const Validation& validation) {
   Listing errors{"Relative error (rRMSE) on the real network", {"Model", "Known"}, {}, ""};
-  for (const auto& [metric, error] : validation.results[0].errors) errors.headers.emplace_back(words_for(metric).title);
+  for (const auto& [metric, error] : validation.results[0].errors) errors.headers.emplace_back(declared(metric).title);
   Listing twins = errors;
   twins.title = "The same on synthetic twins, for which the model is exact (mean over the twins)";
   Listing intervals{"Intervals and links",
@@ -172,9 +166,10 @@ void add_error_charts(Document& document, const Validation& validation) {
   const auto floored = [](double error) { return std::isnan(error) ? error : std::max(error, 1e-5); };
   for (const auto& entry : validation.truth) {
     const Metric metric = entry.first;
-    if (metric == Metric::links && validation.truth.size() == names_of<Metric>().size()) continue;
+    // The charts stand two abreast.
+    if (metric == Metric::links && validation.truth.size() > 1 && validation.truth.size() % 2 == 1) continue;
     Chart chart =
-        chart_by_model(validation, words_for(metric).title, {"rRMSE", true, true},
+        chart_by_model(validation, declared(metric).title, {"rRMSE", true, true},
                        [&](const ValidationResult& result) { return floored(result.errors.at(metric).rrmse); });
     Series twins{"synthetic twins", Mark::dashed_line, 6};
     for (const ValidationResult& result : validation.results) {
@@ -258,12 +253,10 @@ Document describe(const Validation& validation) {
   const ValidateOptions& options = validation.options;
   add_run(document, validation.run);
   add_model(document, informed);
-  add_measure_options(document, options.measure);
+  add_options(document, Group::metrics, Settings(options.measure));
+  add_options(document, Group::experiment, Settings(options));
   Json& json = *document.json;
-  json["options"].update({{"model", Json::array()},
-                          {"known", options.known},
-                          {"subsets", options.subsets},
-                          {"synthetic", options.synthetic}});
+  json["options"].update({{"model", Json::array()}, {"weights", name_of(informed.summary().weights)}});
   for (const ModelKind model : models_of(validation)) json["options"]["model"].push_back(name_of(model));
   for (const auto& [metric, value] : validation.truth) json["truth"][name_of(metric)] = value;
   for (Fact& fact : document.setting) {

@@ -72,8 +72,8 @@ Document describe(const SelfTest& test);
 // Fitness against degree for the known nodes, with the model's expectation.
 Gallery degree_gallery(const Model& model);
 
-std::string render_text(const Document& document, bool with_curves);
+std::string render_text(const Document& document, bool with_curves, Caller caller);
 std::string render_json(const Document& document);
-std::string render_html(const Document& document);
+std::string render_html(const Document& document, Caller caller);
 
 }  // namespace netrisk

@@ -4,19 +4,6 @@
 
 namespace netrisk {
 
-MetricWords words_for(Metric metric) {
-  constexpr MetricWords kWords[] = {
-      {"Links", "Links", "lending relationships"},
-      {"Main core degree", "Counterparties", "ties of each core node within the core"},
-      {"Main core size", "Nodes", "nodes in the most tightly knit group"},
-      {"Giant component", "Nodes", "nodes still joined at the critical point"},
-      {"Reciprocity", "Share of links", "share of links that are returned"},
-      {"Path length", "Links between two nodes", "harmonic mean of the distances"},
-      {"DebtRank peak", "Share of total value", "most value that a common shock adds"},
-  };
-  return kWords[static_cast<size_t>(metric)];
-}
-
 Json to_json(const Summary& summary) {
   return {{"mean", summary.mean}, {"sd", summary.sd},   {"se", summary.se},       {"q05", summary.q05},
           {"q50", summary.q50},   {"q95", summary.q95}, {"count", summary.count}, {"missing", summary.missing}};

@@ -1,21 +1,14 @@
-// A metric's words, and a summary as JSON, as columns of a table and as cells of a listing.
+// A summary as JSON, as columns of a table and as cells of a listing.
 #pragma once
 
 #include <nlohmann/json.hpp>
 
-#include "host/messages.hpp"
+#include "host/base/messages.hpp"
+#include "host/ensemble/metric_table.hpp"
 #include "host/report/document.hpp"
 #include "netrisk/names.hpp"
 
 namespace netrisk {
-
-struct MetricWords {
-  const char* title;
-  const char* unit;
-  const char* meaning;
-};
-
-MetricWords words_for(Metric metric);
 
 Json to_json(const Summary& summary);
 Json to_json(const Curve& curve);

@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/messages.hpp"
+#include "host/base/messages.hpp"
 #include "host/report/document.hpp"
 #include "page_assets.hpp"
 
@@ -31,7 +31,7 @@ std::string facts(const std::vector<Fact>& list, std::string_view style) {
   return fmt::format("<dl class=\"{}\">\n{}</dl>\n", style, items);
 }
 
-std::string table(const Listing& listing) {
+std::string table(const Listing& listing, Caller caller) {
   std::string html = element("h2", listing.title) + "<div class=\"scroll\"><table><thead><tr>";
   std::vector<bool> numeric;
   for (std::size_t column = 0; column < listing.headers.size(); ++column) {
@@ -49,20 +49,23 @@ std::string table(const Listing& listing) {
     }
     html += "</tr>\n";
   }
-  return html + "</tbody></table></div>\n" + note(listing.note);
+  return html + "</tbody></table></div>\n" + note(worded_for(caller, listing.note));
 }
 
 }  // namespace
 
-std::string render_html(const Document& document) {
+std::string render_html(const Document& document, Caller caller) {
+  std::vector<Fact> setting = document.setting;
+  for (Fact& fact : setting) fact.text = worded_for(caller, fact.text);
   std::string body = element("h1", document.title) + element("p", document.subject, "subject");
   body += element("h2", "Findings") + bullets(document.findings, "findings");
-  if (!document.warnings.empty()) body += element("h2", "Warnings") + bullets(document.warnings, "warnings");
-  body += element("h2", "Input and assumptions") + facts(document.setting, "setting") +
-          bullets(document.assumptions, "assumptions");
+  if (!document.warnings.empty())
+    body += element("h2", "Warnings") + bullets(all_worded_for(caller, document.warnings), "warnings");
+  body += element("h2", "Input and assumptions") + facts(setting, "setting") +
+          bullets(all_worded_for(caller, document.assumptions), "assumptions");
   const auto add_tables = [&](bool after_figures) {
     for (const Listing& listing : document.listings) {
-      if (!listing.is_curve && listing.after_figures == after_figures) body += table(listing);
+      if (!listing.is_curve && listing.after_figures == after_figures) body += table(listing, caller);
     }
   };
   add_tables(false);

@@ -2,6 +2,7 @@
 #include <cmath>
 #include <nlohmann/json.hpp>
 
+#include "host/base/messages.hpp"
 #include "host/io/csv.hpp"
 #include "host/report/document.hpp"
 
@@ -58,7 +59,7 @@ Document::Document(const std::string& job)
 
 std::string render_json(const Document& document) {
   Json head = *document.json;
-  head["warnings"] = document.warnings;
+  head["warnings"] = all_worded_for(Caller::command_line, document.warnings);
   std::string out = dump(head, 2);
   out.resize(out.size() - std::string_view("\n}").size());
   for (const Table& table : document.tables) {

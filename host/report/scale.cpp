@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/messages.hpp"
+#include "host/base/messages.hpp"
 
 namespace netrisk {
 namespace {

@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "host/model/calibration.hpp"
 #include "host/report/figures.hpp"
 
 namespace netrisk {
@@ -12,7 +13,7 @@ Json optional_number(const std::optional<double>& value) { return value ? Json(*
 std::string z_text(double z) { return std::isinf(z) ? "infinite" : fmt::format("{:.10g}", z); }
 
 std::string weights_text(const Model& model) {
-  if (model.summary().kind == ModelKind::min_density) return "each link carries all that one of its two ends has left";
+  if (const char* own = declared(model.summary().kind).own_weights) return own;
   switch (model.summary().weights) {
     case Weights::gravity:
       return "gravity: the paper's formula, under which expected totals fall a little short of the input";
@@ -75,17 +76,8 @@ void add_model(Document& document, const Model& model) {
                                {"total_lent", summary.total_lent},
                                {"total_borrowed", summary.total_borrowed},
                                {"equity", model.nodes().equity.empty() ? "stand-in" : "given"}};
-  const FitOptions& given = model.options();
-  Json& options = (*document.json)["options"];
-  options["model"] = name_of(given.model);
-  options["weights"] = name_of(summary.weights);
-  options["balance"] = name_of(given.balance);
-  for (const auto& [name, value] : {std::pair{"links", given.links},
-                                    {"density", given.density},
-                                    {"z", given.z},
-                                    {"reciprocity", given.reciprocity}}) {
-    if (value) options[name] = *value;
-  }
+  add_options(document, Group::model, Settings(model.options()));
+  (*document.json)["options"]["weights"] = name_of(summary.weights);
 
   document.setting.push_back(
       {"Nodes", fmt::format("{}, which lend {} and borrow {} in all", readable(nodes), readable(summary.total_lent, 6),
@@ -110,11 +102,15 @@ void add_known_network(Document& document, size_t nodes, bool equity_given) {
   document.setting.push_back({"Nodes", readable(static_cast<double>(nodes))});
 }
 
-void add_measure_options(Document& document, const MeasureOptions& options) {
-  Json& json = (*document.json)["options"];
-  for (const Metric metric : options.metrics) json["metrics"].push_back(name_of(metric));
-  json["trials"] = options.trials.value_or(1);
-  json["path_sources"] = options.path_sources.value_or(0);
+void add_options(Document& document, Group group, const Settings& settings) {
+  for (const Option& option : all_options()) {
+    if (option.group != group || option.access.type == Option::Type::table || option.name == "curves") continue;
+    const auto record = [&]<class Value>(const Value& value) {
+      if constexpr (!std::is_same_v<Value, std::monostate>)
+        (*document.json)["options"][std::string(option.name)] = value;
+    };
+    std::visit(record, option.access.read(settings));
+  }
 }
 
 void record_options(Document& document) {
@@ -130,8 +126,8 @@ void record_options(Document& document) {
 void add_band_meaning(Document& document, const Model& model, const RunRecord& run) {
   const std::string lead =
       fmt::format("A band holds the middle 90% of the {}. ", counted(run.samples, "drawn network"));
-  const ModelKind kind = model.summary().kind;
-  if (kind == ModelKind::max_entropy || kind == ModelKind::min_density || kind == ModelKind::configuration) {
+  const ModelDeclaration kind = declared(model.summary().kind);
+  if (!kind.takes(ModelDeclaration::kSomeDegrees)) {
     document.assumptions.push_back(
         lead +
         "It covers the chance within this model, and not the chance that the real network is built differently.");
@@ -145,13 +141,13 @@ void add_band_meaning(Document& document, const Model& model, const RunRecord& r
     document.assumptions.push_back(
         lead +
         "It covers chance in the links only. It leaves out the uncertainty in the fitted parameters and the ways in "
-        "which real nodes depart from the model, so the real network often lies outside it. Use --model extended "
-        "--uncertainty full for bands that include these.");
+        "which real nodes depart from the model, so the real network often lies outside it. Use --model constrained, "
+        "or "
+        "--uncertainty full, for bands that include these.");
   }
   constexpr double kFewLinksPerNode = 20;
   const auto nodes = static_cast<double>(model.summary().nodes);
-  if (kind != ModelKind::min_density &&
-      model.summary().expected_links < nodes * std::min(kFewLinksPerNode, nodes / 10)) {
+  if (kind.own_weights == nullptr && model.summary().expected_links < nodes * std::min(kFewLinksPerNode, nodes / 10)) {
     document.assumptions.emplace_back(
         "This system is sparse. A small node can be left without a link in a drawn network, though its totals show "
         "that it has one. That tends to overstate path length and understate DebtRank, and no band covers it.");

@@ -1,6 +1,7 @@
 // What a document says of how its result came about: the inputs, the model, the options and the assumptions.
 #pragma once
 
+#include "host/base/options.hpp"
 #include "host/report/document.hpp"
 
 namespace netrisk {
@@ -12,7 +13,9 @@ void add_inputs(Document& document, const std::vector<Provenance>& inputs);
 // The model, and the options that it was fitted with.
 void add_model(Document& document, const Model& model);
 void add_known_network(Document& document, size_t nodes, bool equity_given);
-void add_measure_options(Document& document, const MeasureOptions& options);
+
+// Puts the values of a group of options, where they are set, into the JSON.
+void add_options(Document& document, Group group, const Settings& settings);
 
 // Records the options that the JSON holds; call it last.
 void record_options(Document& document);

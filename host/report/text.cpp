@@ -2,7 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "host/messages.hpp"
+#include "host/base/messages.hpp"
 #include "host/report/document.hpp"
 
 namespace netrisk {
@@ -34,7 +34,7 @@ std::string wrapped(const std::string& lead, std::string_view text) {
   return lines + "\n";
 }
 
-std::string aligned_table(const Listing& listing) {
+std::string aligned_table(const Listing& listing, Caller caller) {
   const size_t shown = std::min(listing.rows.size(), listing.text_rows);
   std::vector<std::string> lines(shown + 1);
   for (size_t column = 0; column < listing.headers.size(); ++column) {
@@ -52,24 +52,27 @@ std::string aligned_table(const Listing& listing) {
   }
   std::string text = "\n" + listing.title + "\n";
   for (const std::string& line : lines) text += line.substr(0, line.find_last_not_of(' ') + 1) + "\n";
-  if (shown < listing.rows.size()) return text + fmt::format("  (the first {}; --json and --out give all)\n", shown);
-  return listing.note.empty() ? text : text + wrapped("  ", listing.note);
+  const char* all = caller == Caller::command_line ? "--json and --out give all" : "the tables have all";
+  if (shown < listing.rows.size()) return text + fmt::format("  (the first {}; {})\n", shown, all);
+  return listing.note.empty() ? text : text + wrapped("  ", worded_for(caller, listing.note));
 }
 
 }  // namespace
 
-std::string render_text(const Document& document, bool with_curves) {
+std::string render_text(const Document& document, bool with_curves, Caller caller) {
   std::string text = document.title + "\n\n";
   size_t widest = 0;
   for (const Fact& fact : document.setting) widest = std::max(widest, fact.label.size());
-  for (const Fact& fact : document.setting) text += wrapped(fmt::format("  {:{}}  ", fact.label, widest), fact.text);
+  for (const Fact& fact : document.setting)
+    text += wrapped(fmt::format("  {:{}}  ", fact.label, widest), worded_for(caller, fact.text));
   for (const Listing& listing : document.listings) {
-    if (with_curves || !listing.is_curve) text += aligned_table(listing);
+    if (with_curves || !listing.is_curve) text += aligned_table(listing, caller);
   }
   for (const auto& [title, list] :
        {std::pair{"Findings", &document.findings}, {"How to read this", &document.assumptions}}) {
     if (!list->empty()) text += fmt::format("\n{}\n", title);
-    for (const std::string& sentence : *list) text += wrapped("  - ", sentence);
+    for (const std::string& sentence : *list)
+      text += wrapped("  - ", list == &document.findings ? sentence : worded_for(caller, sentence));
   }
   return text;
 }

@@ -8,10 +8,20 @@
 
 namespace netrisk {
 
-enum class Metric { links, main_core_degree, main_core_size, giant_component, reciprocity, path_length, debtrank_peak };
+enum class Metric {
+  links,
+  main_core_degree,
+  main_core_size,
+  giant_component,
+  reciprocity,
+  path_length,
+  debtrank_peak,
+  clustering,
+  neighbour_degree
+};
 
 struct MeasureOptions {
-  std::vector<Metric> metrics;  ///< empty: all
+  std::vector<Metric> metrics;  ///< empty: the first seven
   bool curves = false;
   std::optional<std::uint32_t> trials;        ///< of percolation: 1 for a sample, 1,000 for a known network
   std::optional<std::uint32_t> path_sources;  ///< 0: all; by default all up to 20,000 nodes, then 256

@@ -14,6 +14,13 @@ namespace netrisk {
 template <class Choice>
 std::span<const std::string_view> names_of();
 
+template <>
+std::span<const std::string_view> names_of<ModelKind>();
+template <>
+std::span<const std::string_view> names_of<Metric>();
+template <>
+std::span<const std::string_view> names_of<Contagion>();
+
 template <class Choice>
 std::string name_of(Choice choice) {
   return std::string(names_of<Choice>()[static_cast<std::size_t>(choice)]);

@@ -3,21 +3,13 @@
 
 #include <filesystem>
 
+#include "netrisk/error.hpp"
 #include "netrisk/selftest.hpp"
 #include "netrisk/stress.hpp"
 #include "netrisk/validate.hpp"
+#include "netrisk/write.hpp"
 
 namespace netrisk {
-
-struct Column {
-  std::string name;
-  std::variant<std::vector<std::string>, std::vector<double>> cells;
-};
-
-struct Table {
-  std::string name;
-  std::vector<Column> columns;
-};
 
 /// The files that sample() was written to.
 struct SampleFiles {
@@ -40,6 +32,9 @@ class Report {
   explicit Report(const SampleFiles& files, const std::string& command = "");
   explicit Report(const SelfTest& test, const std::string& command = "");
 
+  /// The same report, with options named as `caller` writes them. The JSON always names them as flags.
+  Report worded_for(Caller caller) const;
+
   /// The summary, without the warnings.
   std::string text(bool with_curves = false) const;
   std::string json() const;
@@ -52,7 +47,11 @@ class Report {
   void write(const std::filesystem::path& directory) const;
 
  private:
+  Report(Document document, const std::string& command);
+
   std::shared_ptr<const Document> document_;
+  Caller caller_ = Caller::cpp;
+  std::vector<std::string> warnings_;
 };
 
 /// Creates the directory and checks that it takes files, so that a long job does not fail at its end.
@@ -62,12 +61,5 @@ void prepare_directory(const std::filesystem::path& directory, const std::vector
 /// Writes directory/sample_000000.csv and so on, as edge lists.
 SampleFiles write_samples(const Model& model, std::uint64_t first, const RunOptions& run,
                           const std::filesystem::path& directory);
-
-/// In the form that read_nodes() and read_network() take.
-std::string to_csv(const NodeTable& nodes);
-std::string to_csv(const Network& network);
-
-/// The file appears whole or not at all.
-void write_file(const std::filesystem::path& path, std::string_view content);
 
 }  // namespace netrisk

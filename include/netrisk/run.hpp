@@ -13,7 +13,8 @@ namespace netrisk {
 const char* version();
 
 enum class BackendChoice { automatic, cpu, cuda };
-enum class Uncertainty { sampling, full };
+/// `automatic` is the model's own: full for ModelKind::constrained, and otherwise sampling.
+enum class Uncertainty { sampling, full, automatic };
 
 /// Processes that make the same calls and share the samples. Every member is a collective operation,
 /// apart from the three counts.
@@ -32,7 +33,7 @@ class Cluster {
 struct RunOptions {
   std::optional<std::uint64_t> samples;  ///< 1,000; for validate 100 a subset; for sample 1
   std::uint64_t seed = 1;
-  Uncertainty uncertainty = Uncertainty::sampling;
+  Uncertainty uncertainty = Uncertainty::automatic;
 
   // None of the following changes a result.
   BackendChoice backend = BackendChoice::automatic;

@@ -21,10 +21,9 @@ struct MeasureOutput {
 struct StressOutput {
   ScenarioOutcome* scenarios;  // samples x scenarios
   NodeOutcome* nodes;          // samples x nodes
-  double* total_weights;       // of `matched` weights only
 
   StressOutput from(size_t sample, u32 scenario_count, u32 node_count) const {
-    return {scenarios + sample * scenario_count, nodes + sample * node_count, total_weights + sample};
+    return {scenarios + sample * scenario_count, nodes + sample * node_count};
   }
 };
 

@@ -5,6 +5,7 @@
 #include <exception>
 #include <functional>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "kernels/common/contagion.hpp"
@@ -21,6 +22,7 @@ struct Csr {
   u32 nodes() const { return static_cast<u32>(offsets.size() - 1); }
   u32 entries() const { return offsets.back(); }
   u32 degree(u32 node) const { return offsets[node + 1] - offsets[node]; }
+  std::span<const u32> row(u32 node) const { return {columns.data() + offsets[node], degree(node)}; }
 };
 
 struct WeightedCsr {
@@ -36,6 +38,13 @@ struct StrandPlan {
 // Decides which sampler draws a network, and so which network a seed gives: it depends on the model alone.
 enum class Layout { dense, sparse };
 
+// How amounts vary around their expectation; kernels/common/constrained/amounts.hpp gives the law.
+struct Scatter {
+  double concentration = 0;
+  double pair_correlation = 0;
+  double return_share = 0;  // of added links, those that go to an existing counterparty
+};
+
 // One parameter set.
 struct LinkModel {
   std::vector<double> lend;
@@ -46,6 +55,8 @@ struct LinkModel {
   StrandPlan link_plan;
   StrandPlan mutual_plan;
   StrandPlan undirected_plan;
+  Scatter scatter;        // read under constraints only
+  bool converged = true;  // false if the host's solver missed its tolerance
 
   LinkLaw law() const { return {lend.data(), borrow.data(), coupling}; }
 };
@@ -56,6 +67,8 @@ struct Origin {
   std::shared_ptr<const WeightedCsr> network;
   Layout layout = Layout::dense;
 };
+
+struct Constraints;
 
 // What all networks of a job share.
 struct System {
@@ -68,6 +81,8 @@ struct System {
   std::vector<double> column_weight;
   std::vector<double> row_target;  // for `matched` weights; otherwise empty
   std::vector<double> column_target;
+  // Totals, caps, and fixed and forbidden pairs that every drawn network is made to meet; or null.
+  std::shared_ptr<const Constraints> constraints = {};
 
   bool matched() const { return !row_target.empty(); }
 };
@@ -75,6 +90,14 @@ struct System {
 // Thrown by a back end that was asked to stop; the batch's results are then unusable.
 struct Stopped : std::exception {
   const char* what() const noexcept override { return "interrupted"; }
+};
+
+// How the drawing of one sample went. Its weights are part of it only if the job needed them.
+struct DrawReport {
+  double total_weight;  // of `matched` weights
+  double worst_miss;    // of a constraint, relative to its amount
+  u32 worst_place;      // as Constraints numbers them
+  u32 unconverged_parameters;
 };
 
 // Samples first to first + count - 1. Sample k comes from origin(k / samples_per_origin).
@@ -86,6 +109,7 @@ struct Batch {
   u64 first = 0;
   size_t count = 0;
   const std::atomic<bool>* stop = nullptr;
+  DrawReport* reports = nullptr;  // room for one a sample, if they are wanted
 
   void throw_if_stopped() const {
     if (stop != nullptr && stop->load(std::memory_order_relaxed)) throw Stopped();
@@ -95,22 +119,25 @@ struct Batch {
     Batch part = *this;
     part.first += offset;
     part.count = length;
+    if (reports != nullptr) part.reports += offset;
     return part;
   }
 };
 
 struct MeasureRequest {
-  bool cores = true;
-  bool percolation = true;
-  bool reciprocity = true;
-  bool paths = true;
-  bool debtrank = true;
+  bool cores = false;
+  bool percolation = false;
+  bool reciprocity = false;
+  bool paths = false;
+  bool debtrank = false;
+  bool clustering = false;
+  bool neighbour_degrees = false;
   bool curves = false;  // of those among percolation, paths and debtrank that are asked for
   u32 trials = 1;
   u32 path_sources = 0;  // 0: every node
   PercolationLimits limits{};
 
-  bool needs_undirected() const { return cores || percolation; }
+  bool needs_undirected() const { return cores || percolation || clustering || neighbour_degrees; }
   u32 curve_trials() const { return lesser(trials, kMaxCurveTrials); }
 };
 

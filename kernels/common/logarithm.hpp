@@ -1,4 +1,4 @@
-// Logarithms made of correctly rounded operations only.
+// Logarithms and exponentials made of correctly rounded operations only.
 //
 // The host's and the device's libraries may differ in the last bit, and one different geometric
 // skip changes the rest of a row. These give the same bits everywhere (with contraction off), to
@@ -42,6 +42,20 @@ NETRISK_HD double exact_log(double value) {
 NETRISK_HD double exact_log1p(double x) {
   const LogParts parts = split_for_log(1.0 + x);
   return log_from_parts(parts.exponent, parts.exponent == 0.0 ? x : parts.mantissa - 1.0);
+}
+
+// For x within +-700.
+NETRISK_HD double exact_exp(double x) {
+  // Adding 1.5 * 2^52 rounds to a whole number, and leaves it in the low bits.
+  const double shifted = x * 1.4426950408889634 + 0x1.8p52;
+  const double power = shifted - 0x1.8p52;
+  const double r = (x - power * 0x1.62e42fee00000p-1) - power * 0x1.a39ef35793c76p-33;
+  const double t = r * r;
+  const double even =
+      1.0 / 2 + t * (1.0 / 24 + t * (1.0 / 720 + t * (1.0 / 40320 + t * (1.0 / 3628800 + t * (1.0 / 479001600)))));
+  const double odd =
+      1.0 / 6 + t * (1.0 / 120 + t * (1.0 / 5040 + t * (1.0 / 362880 + t * (1.0 / 39916800 + t * (1.0 / 6227020800)))));
+  return (1.0 + (r + t * (even + r * odd))) * double_from_bits((bits_of(shifted) + 1023) << 52);
 }
 
 // Failures before the first success, each trial succeeding with probability 1 - exp(-rate). The

@@ -1,5 +1,5 @@
 // What a back end reports of one network. Counts stay integers, so that they are identical
-// everywhere; host/ensemble/metrics.cpp turns them into metrics.
+// everywhere; host/ensemble/metric_table.cpp turns them into metrics.
 #pragma once
 
 #include "kernels/common/percolation.hpp"
@@ -19,7 +19,9 @@ struct Measurement {
   // Sum of 1 / distance by group of sources. Where all nodes are sources only the total has meaning.
   double closeness[kSourceGroups];
   double debtrank_peak;
-  double total_weight;  // of `matched` weights only
+  double clustering_total;  // over the nodes
+  double neighbour_degree_total;
+  u64 linked_nodes;
 };
 
 struct CurveMeasurement {
@@ -33,6 +35,15 @@ NETRISK_HD double shock_at(u32 point) { return (point + 1) / 100.0; }
 
 // What a node loses beyond the common shock; `exposure` is its row sum of capped leverages.
 NETRISK_HD double group_debtrank_loss(double shock, double exposure) { return lesser(shock * exposure, 1.0 - shock); }
+
+// `closed` counts the ordered pairs of a node's neighbours that are linked.
+NETRISK_HD double local_clustering(u64 closed, u64 degree) {
+  return degree < 2 ? 0.0 : static_cast<double>(closed) / static_cast<double>(degree * (degree - 1));
+}
+
+NETRISK_HD double mean_neighbour_degree(u64 their_degrees, u64 degree) {
+  return degree == 0 ? 0.0 : static_cast<double>(their_degrees) / static_cast<double>(degree);
+}
 
 NETRISK_HD u32 distance_bin(u32 distance) { return lesser(distance, kDistanceBins) - 1; }
 

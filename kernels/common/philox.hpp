@@ -27,6 +27,9 @@ enum class Purpose : u32 {
   subsets,
   derived_seed,
   example,
+  amounts,
+  added_links,
+  calibration,
 };
 
 struct RandomKey {

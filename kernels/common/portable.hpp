@@ -44,6 +44,26 @@ NETRISK_HD double double_from_bits(u64 bits) {
   return value;
 }
 
+// The first position in [begin, end) of a rising array whose value is not below `wanted`; or `end`.
+template <class T>
+NETRISK_HD u32 first_not_below(const T* values, u32 begin, u32 end, T wanted) {
+  while (begin < end) {
+    const u32 middle = begin + (end - begin) / 2;
+    if (values[middle] < wanted) {
+      begin = middle + 1;
+    } else {
+      end = middle;
+    }
+  }
+  return begin;
+}
+
+template <class T>
+NETRISK_HD bool holds(const T* values, u32 begin, u32 end, T wanted) {
+  const u32 position = first_not_below(values, begin, end, wanted);
+  return position < end && values[position] == wanted;
+}
+
 // A link as one sortable word: the row in the high half, the column in the low half.
 NETRISK_HD constexpr u64 link_key(u32 row, u32 column) { return (u64{row} << 32) | column; }
 NETRISK_HD constexpr u32 key_row(u64 key) { return static_cast<u32>(key >> 32); }

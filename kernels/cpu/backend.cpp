@@ -30,7 +30,7 @@ class CpuBackend final : public Backend {
   void stress(const Batch& batch, const StressRequest& request, StressOutput output) override {
     for_each_sample(batch, [&](Worker& worker, size_t k) {
       const StressOutput slot = output.from(k, request.scenarios(), batch.system->nodes);
-      worker.stress(request, slot.scenarios, slot.nodes, *slot.total_weights);
+      worker.stress(request, slot.scenarios, slot.nodes);
     });
   }
 
@@ -57,6 +57,7 @@ class CpuBackend final : public Backend {
       for (u64 sample = greater(start, batch.first); sample < lesser(start + grain, end); ++sample) {
         workers_[worker].load(sample);
         job(workers_[worker], sample - batch.first);
+        if (batch.reports != nullptr) batch.reports[sample - batch.first] = workers_[worker].report();
       }
     });
   }
@@ -89,6 +90,10 @@ double working_bytes(const System& system, Layout layout, const MeasureRequest* 
     if (measure->curves) {
       per_link += 21;
       per_node += 8;
+    }
+    if (measure->clustering) {
+      per_link += 4;
+      per_node += 16;
     }
     if (measure->trials > 1) per_node += 4.0 * sharing_threads;
     const u32 sources = measure->path_sources != 0 ? measure->path_sources : system.nodes;

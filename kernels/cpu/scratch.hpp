@@ -8,8 +8,8 @@
 #include <type_traits>
 #include <vector>
 
-#include "kernels/common/pages.hpp"
 #include "kernels/common/portable.hpp"
+#include "support/pages.hpp"
 
 namespace netrisk::kernels::cpu {
 

@@ -16,7 +16,7 @@ void Worker::load(u64 sample) {
   batch_->throw_if_stopped();
   sample_ = sample;
   derived_ = {};
-  total_weight_ = 0;
+  report_ = {};
   const u64 index = sample / batch_->samples_per_origin;
   if (!origin_current_ || index != origin_index_) {
     // The old model is still held here, so a new one cannot have its address.
@@ -27,6 +27,7 @@ void Worker::load(u64 sample) {
     origin_current_ = true;
   }
   if (!origin_.model) return;
+  report_.unconverged_parameters = !origin_.model->converged;
   if (origin_.layout == Layout::dense) {
     draw_dense();
   } else {
@@ -80,7 +81,7 @@ const WeightedCsr& Worker::weighted() {
   if (!std::exchange(derived_.weights, true)) {
     csr();
     weigh_links(*system_, origin_.model->law(), threads_, drawn_);
-    if (system_->matched()) total_weight_ = match_weights(*batch_, weight_scratch_, drawn_);
+    if (system_->matched()) report_.total_weight = match_weights(*batch_, weight_scratch_, drawn_);
   }
   return drawn_;
 }
@@ -113,6 +114,18 @@ bool Worker::searches_rows(const MeasureRequest& request, const Measurement& cou
          (nodes <= 4 * u64{kTile} || 32 * counted.links > nodes * nodes);
 }
 
+// For the bit matrix and for CSR.
+template <class Undirected>
+void Worker::measure_undirected(const Undirected& network, const MeasureRequest& request, Measurement& result,
+                                CurveMeasurement* curves) {
+  batch_->throw_if_stopped();
+  if (request.cores) measure_main_core(network, core_scratch_, result);
+  if (request.percolation)
+    percolate(network, *batch_, sample_, request, threads_, percolation_scratch_, result, curves);
+  if (request.clustering) measure_clustering(network, *batch_, neighbour_scratch_, result);
+  if (request.neighbour_degrees) measure_neighbour_degrees(network, neighbour_scratch_, result);
+}
+
 void Worker::measure_dense(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves) {
   if (origin_.network) from_csr(origin_.network->links, outgoing_);
   result.links = count_common(outgoing_, outgoing_);
@@ -132,9 +145,7 @@ void Worker::measure_dense(const MeasureRequest& request, Measurement& result, C
   } else {
     unite(outgoing_, incoming_, undirected_bits_);
   }
-  if (request.cores) measure_main_core(undirected_bits_, core_scratch_, result);
-  if (request.percolation)
-    percolate(undirected_bits_, *batch_, sample_, request, threads_, percolation_scratch_, result, curves);
+  measure_undirected(undirected_bits_, request, result, curves);
 }
 
 void Worker::measure_sparse(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves) {
@@ -147,10 +158,7 @@ void Worker::measure_sparse(const MeasureRequest& request, Measurement& result, 
                          nullptr, threads_, half_);
     symmetrise(half_, undirected_);
   }
-  batch_->throw_if_stopped();
-  if (request.cores) measure_main_core(undirected_, core_scratch_, result);
-  if (request.percolation)
-    percolate(undirected_, *batch_, sample_, request, threads_, percolation_scratch_, result, curves);
+  measure_undirected(undirected_, request, result, curves);
 }
 
 void Worker::measure_group_debtrank(Measurement& result, CurveMeasurement* curves) {
@@ -162,14 +170,11 @@ void Worker::measure_group_debtrank(Measurement& result, CurveMeasurement* curve
   } else {
     sum_exposures(*system_, weighted(), threads_, exposures);
   }
-  result.total_weight = total_weight_;
   measure_debtrank(*system_, exposures, result, curves);
 }
 
-void Worker::stress(const StressRequest& request, ScenarioOutcome* scenarios, NodeOutcome* nodes,
-                    double& total_weight) {
+void Worker::stress(const StressRequest& request, ScenarioOutcome* scenarios, NodeOutcome* nodes) {
   contagion_.run(*batch_, request, weighted(), threads_, scenarios, nodes);
-  total_weight = total_weight_;
 }
 
 }  // namespace netrisk::kernels::cpu

@@ -7,6 +7,7 @@
 #include "kernels/cpu/debtrank.hpp"
 #include "kernels/cpu/dense_sampler.hpp"
 #include "kernels/cpu/distances.hpp"
+#include "kernels/cpu/neighbours.hpp"
 #include "kernels/cpu/percolation.hpp"
 #include "kernels/cpu/sparse_sampler.hpp"
 #include "kernels/cpu/weights.hpp"
@@ -22,9 +23,10 @@ class Worker {
   void load(u64 sample);
 
   void measure(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves);
-  void stress(const StressRequest& request, ScenarioOutcome* scenarios, NodeOutcome* nodes, double& total_weight);
+  void stress(const StressRequest& request, ScenarioOutcome* scenarios, NodeOutcome* nodes);
   // Ends the work on the current network. The memory of `network` is used for the next.
   void hand_over(WeightedCsr& network);
+  const DrawReport& report() const { return report_; }
 
  private:
   // Tables that hold for as long as the origin and the system stay the same.
@@ -44,6 +46,9 @@ class Worker {
   void draw_sparse();
   void measure_dense(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves);
   void measure_sparse(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves);
+  template <class Undirected>
+  void measure_undirected(const Undirected& network, const MeasureRequest& request, Measurement& result,
+                          CurveMeasurement* curves);
   void measure_group_debtrank(Measurement& result, CurveMeasurement* curves);
   bool searches_rows(const MeasureRequest& request, const Measurement& counted) const;
   void symmetrise(const Csr& links, Csr& undirected);
@@ -60,7 +65,7 @@ class Worker {
   Origin origin_;
   Prepared prepared_;
   Derived derived_;
-  double total_weight_ = 0;
+  DrawReport report_{};
 
   DenseSampler link_sampler_;
   DenseSampler answer_sampler_;
@@ -78,6 +83,7 @@ class Worker {
   Csr undirected_;
 
   CoreScratch core_scratch_;
+  NeighbourScratch neighbour_scratch_;
   DistanceScratch distance_scratch_;
   PercolationScratch percolation_scratch_;
   WeightScratch weight_scratch_;

@@ -18,13 +18,17 @@ DeviceCsr draw_sparse(Stream& stream, DeviceModels& models, const Draws& draws, 
 // weights.cu
 Buffer<double> weigh_links(Stream& stream, const DeviceSystem& system, const Draws& draws, const DeviceCsr& links);
 void match_weights(Stream& stream, const DeviceSystem& system, const DeviceCsr& links, const Buffer<double>& weights,
-                   Measurement* results);
+                   DrawReport* reports);
 
 // reciprocity.cu. Also sets the number of links.
 void count_reciprocated(Stream& stream, const DeviceCsr& links, bool wanted, Measurement* results);
 
 // cores.cu
 void measure_main_core(Stream& stream, const DeviceCsr& undirected, Measurement* results);
+
+// neighbours.cu
+void measure_clustering(Stream& stream, const DeviceCsr& undirected, Measurement* results);
+void measure_neighbour_degrees(Stream& stream, const DeviceCsr& undirected, Measurement* results);
 
 // distances.cu
 void measure_distances(Stream& stream, const DeviceCsr& links, const Draws& draws, u32 sampled_sources,

@@ -21,6 +21,8 @@ struct CsrView {
   const u32* columns;
 
   NETRISK_HD u32 first_entry(u32 network) const { return offsets[size_t{network} * nodes]; }
+  NETRISK_HD u32 degree(u32 row) const { return offsets[row + 1] - offsets[row]; }
+  NETRISK_HD bool has_link(u32 row, u32 column) const { return holds(columns, offsets[row], offsets[row + 1], column); }
 };
 
 struct DeviceCsr {

@@ -5,18 +5,6 @@
 namespace netrisk::kernels::cuda {
 namespace {
 
-__device__ bool has_link(const CsrView& links, u32 row, u32 column) {
-  for (u32 begin = links.offsets[row], end = links.offsets[row + 1]; begin < end;) {
-    const u32 middle = begin + (end - begin) / 2;
-    if (links.columns[middle] == column) return true;
-    if (links.columns[middle] < column)
-      begin = middle + 1;
-    else
-      end = middle;
-  }
-  return false;
-}
-
 // Blocks keep to one network, so that a warp adds its count with one atomic.
 __global__ void count_mutual_links(CsrView links, u32 blocks_per_network, bool wanted, Measurement* results) {
   const u32 network = blockIdx.x / blocks_per_network;
@@ -27,7 +15,7 @@ __global__ void count_mutual_links(CsrView links, u32 blocks_per_network, bool w
   u32 pairs = 0;
   for (size_t entry = links.first_entry(network) + thread; entry < end;
        entry += size_t{blocks_per_network} * blockDim.x) {
-    pairs += links.columns[entry] < links.rows[entry] && has_link(links, links.columns[entry], links.rows[entry]);
+    pairs += links.columns[entry] < links.rows[entry] && links.has_link(links.columns[entry], links.rows[entry]);
   }
   pairs = warp_reduce(pairs, Sum());
   if (lane() == 0 && pairs > 0) atomicAdd(as_atomic(&results[network].reciprocated_links), 2ULL * pairs);

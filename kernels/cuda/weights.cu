@@ -26,7 +26,7 @@ __global__ void make_entries(CsrView links, ContagionLaw law, const double* __re
 template <bool kShared>
 __global__ void __launch_bounds__(kMaxBlockThreads, 1)
     match_networks(CsrView links, const u32* column_offsets, const u32* column_entries, const double* row_target,
-                   const double* column_target, BlockArrays::View arrays, double* weights, Measurement* results) {
+                   const double* column_target, BlockArrays::View arrays, double* weights, DrawReport* reports) {
   auto* factors = reinterpret_cast<double*>(arrays.of_block<kShared>());
   for (u32 network = blockIdx.x; network < links.networks; network += gridDim.x) {
     const u32 base = network * links.nodes;
@@ -65,7 +65,7 @@ __global__ void __launch_bounds__(kMaxBlockThreads, 1)
     double total = 0;
     for_each_sum(true, [&](u32, double sum) { total += sum; });
     total = block_reduce(total, Sum());
-    if (threadIdx.x == 0) results[network].total_weight = total;
+    if (threadIdx.x == 0) reports[network].total_weight = total;
   }
 }
 
@@ -79,12 +79,12 @@ Buffer<double> weigh_links(Stream& stream, const DeviceSystem& system, const Dra
 }
 
 void match_weights(Stream& stream, const DeviceSystem& system, const DeviceCsr& links, const Buffer<double>& weights,
-                   Measurement* results) {
+                   DrawReport* reports) {
   const ColumnOrder order = order_by_column(stream, links);
   const BlockArrays arrays(stream, links.networks, links.nodes, 1);
   launch(stream, "match_networks", arrays.in_shared() ? match_networks<true> : match_networks<false>, arrays.shape(),
          links.view(), order.offsets.data(), order.entries.data(), system.row_target.data(),
-         system.column_target.data(), arrays.view(), weights.data(), results);
+         system.column_target.data(), arrays.view(), weights.data(), reports);
 }
 
 Buffer<double> contagion_entries(Stream& stream, const DeviceSystem& system, const ContagionLaw& law,

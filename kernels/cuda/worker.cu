@@ -25,7 +25,7 @@ Worker::Drawn Worker::load(const Chunk& chunk, bool with_weights) {
   Drawn drawn;
   drawn.draws = {batch.seed, batch.first, batch.system->nodes, static_cast<u32>(batch.count), nullptr, nullptr, nullptr,
                  nullptr,    nullptr};
-  drawn.results = Buffer<Measurement>::zeros(stream_, batch.count);
+  drawn.reports = Buffer<DrawReport>::zeros(stream_, batch.count);
   if (!chunk.origins[0].model) {
     std::vector<const WeightedCsr*> networks;
     networks.reserve(batch.count);
@@ -55,8 +55,16 @@ Worker::Drawn Worker::load(const Chunk& chunk, bool with_weights) {
   }
   if (!with_weights) return drawn;
   drawn.weights = weigh_links(stream_, *system_, drawn.draws, drawn.links);
-  if (batch.system->matched()) match_weights(stream_, *system_, drawn.links, drawn.weights, drawn.results.data());
+  if (batch.system->matched()) match_weights(stream_, *system_, drawn.links, drawn.weights, drawn.reports.data());
   return drawn;
+}
+
+void Worker::finish(const Chunk& chunk, const Drawn& drawn) {
+  DrawReport* reports = chunk.batch.reports;
+  if (reports != nullptr) drawn.reports.download(reports);
+  stream_.finish();
+  for (size_t k = 0; k < chunk.batch.count && reports != nullptr && chunk.origins[0].model; ++k)
+    reports[k].unconverged_parameters = !chunk.origins[chunk.origin_of_network[k]].model->converged;
 }
 
 DeviceCsr Worker::undirected(const Chunk& chunk, const Drawn& drawn) {
@@ -73,7 +81,8 @@ DeviceCsr Worker::undirected(const Chunk& chunk, const Drawn& drawn) {
 
 void Worker::measure(const Chunk& chunk, const MeasureRequest& request, MeasureOutput output) {
   Drawn drawn = load(chunk, request.debtrank);
-  Measurement* results = drawn.results.data();
+  const auto measurements = Buffer<Measurement>::zeros(stream_, chunk.batch.count);
+  Measurement* results = measurements.data();
   const auto curves = Buffer<CurveMeasurement>::zeros(stream_, output.curves != nullptr ? chunk.batch.count : 0);
   count_reciprocated(stream_, drawn.links, request.reciprocity, results);
   if (request.paths) measure_distances(stream_, drawn.links, drawn.draws, request.path_sources, results, curves.data());
@@ -85,10 +94,12 @@ void Worker::measure(const Chunk& chunk, const MeasureRequest& request, MeasureO
     const DeviceCsr both_ways = undirected(chunk, drawn);
     if (request.cores) measure_main_core(stream_, both_ways, results);
     if (request.percolation) percolate(stream_, both_ways, drawn.draws, request, results, curves.data());
+    if (request.clustering) measure_clustering(stream_, both_ways, results);
+    if (request.neighbour_degrees) measure_neighbour_degrees(stream_, both_ways, results);
   }
-  drawn.results.download(output.measurements);
+  measurements.download(output.measurements);
   curves.download(output.curves);
-  stream_.finish();
+  finish(chunk, drawn);
 }
 
 void Worker::stress(const Chunk& chunk, const StressRequest& request, StressOutput output) {
@@ -97,17 +108,15 @@ void Worker::stress(const Chunk& chunk, const StressRequest& request, StressOutp
   const auto nodes = Buffer<NodeOutcome>::zeros(stream_, drawn.links.all_rows());
   run_contagion(stream_, cusparse_, chunk.batch, *system_, drawn.links, drawn.weights, request, scenarios.data(),
                 nodes.data());
-  std::vector<Measurement> results(chunk.batch.count);
-  drawn.results.download(results.data());
   scenarios.download(output.scenarios);
   nodes.download(output.nodes);
-  stream_.finish();
-  for (size_t k = 0; k < results.size(); ++k) output.total_weights[k] = results[k].total_weight;
+  finish(chunk, drawn);
 }
 
 void Worker::draw(const Chunk& chunk, WeightedCsr* networks) {
   const Drawn drawn = load(chunk, true);
   download_networks(stream_, drawn.links, drawn.weights, networks);
+  finish(chunk, drawn);
 }
 
 }  // namespace netrisk::kernels::cuda

@@ -35,10 +35,12 @@ class Worker {
     BitMatrices bits;  // of the dense sampler only
     DeviceCsr links;
     Buffer<double> weights;
-    Buffer<Measurement> results;
+    Buffer<DrawReport> reports;
   };
 
   Drawn load(const Chunk& chunk, bool with_weights);
+  // Waits for all downloads.
+  void finish(const Chunk& chunk, const Drawn& drawn);
   DeviceCsr undirected(const Chunk& chunk, const Drawn& drawn);
 
   Stream stream_;

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cstdlib>
 
-#include "host/messages.hpp"
+#include "host/base/messages.hpp"
 #include "netrisk/netrisk.hpp"
 
 namespace netrisk::fuzz {

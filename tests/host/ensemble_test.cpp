@@ -216,6 +216,43 @@ TEST_CASE("validate counts degenerate subsets, and scores a model that is exact"
   CHECK(all.agreement.value().recall == 1);
 }
 
+TEST_CASE("every redraw meets the known degrees and the targets", "[ensemble]") {
+  const NodeTable table = synthetic_banks();
+  FitOptions options = options_for(ModelKind::extended, GENERATE(std::optional<double>(), std::optional(2200.0)));
+  options.reciprocity = GENERATE(0.05, 0.95);
+  const Model model = fit(table, options);
+  for (u64 number = 0; number < 25; ++number) {
+    const kernels::Origin origin = model.fitted().calibration.redraw(1, number);
+    const kernels::LinkLaw law = origin.model->law();
+    std::vector<double> out(150);
+    std::vector<double> in(150);
+    double mutual = 0;
+    for (u32 i = 0; i < 150; ++i) {
+      for (u32 j = 0; j < 150; ++j) {
+        if (i == j) continue;
+        const double both = law.coupling * law.odds(i, j) * law.odds(j, i);
+        const double all = 1 + law.odds(i, j) + law.odds(j, i) + both;
+        out[i] += (law.odds(i, j) + both) / all;
+        in[j] += (law.odds(i, j) + both) / all;
+        mutual += both / all;
+      }
+    }
+    const double links = std::accumulate(out.begin(), out.end(), 0.0);
+    CHECK(origin.model->converged);
+    CHECK_THAT(mutual / links, near(options.reciprocity.value_or(0), 1e-3));
+    CHECK_THAT(links, relatively(options.links.value_or(links), 2e-4));
+    for (size_t node = 0; node < 150; node += 10) {
+      CHECK_THAT(out[node], near(table.out_degree[node], 0.03));
+      CHECK_THAT(in[node], near(table.in_degree[node], 0.03));
+    }
+  }
+}
+
+TEST_CASE("a redraw that cannot converge is reported", "[ensemble]") {
+  const Model model = fit(synthetic_banks(), options_for(ModelKind::extended, 50));
+  CHECK(any_mentions(analyze(model, on_cpu(4, 1, Uncertainty::full)).run.warnings, "For 4 of 4 networks"));
+}
+
 TEST_CASE("errors fall with more known nodes, and the twins show the model's own error", "[statistical]") {
   NodeTable table;
   ValidateOptions options;

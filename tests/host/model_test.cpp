@@ -139,6 +139,7 @@ TEST_CASE("impossible targets and options are refused with the reason", "[model]
   CHECK_THAT(refusal([](auto&, auto& o) { o.density = 0; }), mentions("reachable range"));
   CHECK_THAT(refusal([](auto&, auto& o) { o.links = NAN; }), mentions("reachable range"));
   CHECK_THAT(refusal([](auto&, auto& o) { o.links = 5, o.z = 1; }), mentions("only one"));
+  CHECK_THROWS_WITH(fit(seven_banks(), options_for(ModelKind::fitness, 27)), mentions("FitOptions::links = 27 cannot"));
   CHECK_THAT(refusal([](auto&, auto& o) { o.z = -1; }), mentions("above 0"));
   CHECK_THAT(refusal([](auto&, auto& o) { o.reciprocity = 0.5; }), mentions("--model extended"));
   CHECK_THAT(refusal([](auto&, auto& o) { o.model = ModelKind::configuration; }), mentions("missing for 'b'"));

@@ -11,7 +11,7 @@ namespace {
 using namespace kernels;
 
 Measured by_reference(const std::vector<WeightedCsr>& networks, const Batch& batch, const MeasureRequest& request) {
-  Measured expected{std::vector<Measurement>(networks.size()), std::vector<CurveMeasurement>(networks.size())};
+  Measured expected(networks.size());
   for (size_t k = 0; k < networks.size(); ++k) {
     reference::measure(reference::from_csr(networks[k]), *batch.system, request, batch.seed, batch.first + k,
                        expected.counts[k], expected.curves[k]);
@@ -89,7 +89,7 @@ TEST_CASE("drawn networks measure as the references measure them", "[backends][m
   const std::vector<WeightedCsr> networks = draw_batch(*best_cpu().backend(), batch);
   Measured expected = by_reference(networks, batch, full_request());
   for (size_t k = 0; k < networks.size() && weights == Weights::matched; ++k) {
-    for (const double weight : networks[k].weights) expected.counts[k].total_weight += weight;
+    for (const double weight : networks[k].weights) expected.reports[k].total_weight += weight;
   }
   for (const Target& target : targets()) {
     INFO(target.name);

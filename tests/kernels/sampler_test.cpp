@@ -113,8 +113,11 @@ TEST_CASE("a batch with several parameter sets equals its samples one by one", "
     const auto backend = target.backend();
     const Measured together = measure_batch(*backend, batch, full_request());
     for (size_t k = 0; k < batch.count; k += 3) {
-      check_same(measure_batch(*backend, batch.slice(k, 1), full_request()),
-                 {{together.counts[k]}, {together.curves[k]}}, 0);
+      Measured alone(1);
+      alone.counts[0] = together.counts[k];
+      alone.curves[0] = together.curves[k];
+      alone.reports[0] = together.reports[k];
+      check_same(measure_batch(*backend, batch.slice(k, 1), full_request()), alone, 0);
     }
   }
 }

@@ -96,7 +96,7 @@ def test_bad_input_raises_the_message_of_the_command_line(cli, model):
     with pytest.raises(ValueError, match="out_strength of 'b' is blank"):
         netrisk.fit({"id": ["a", "b"], "out_strength": [1, np.nan], "in_strength": [1, 1]})
     for call in (lambda: model.analyze(-1), lambda: model.sample(0), lambda: model.sample(2.5)):
-        with pytest.raises(ValueError, match="--samples"):
+        with pytest.raises(ValueError, match="samples="):
             call()
     with pytest.raises(TypeError, match="no option 'sead'"):
         model.analyze(sead=2)

@@ -129,6 +129,23 @@ void add_curve_trial(size_t nodes, const Pairs& pairs, RandomKey key, u32 trial,
   }
 }
 
+// Straight from the definitions, over every pair of a node's neighbours.
+void measure_neighbours(size_t nodes, const Pairs& pairs, Measurement& result) {
+  std::vector<std::set<u32>> neighbours(nodes);
+  for (const auto& [a, b] : pairs) {
+    neighbours[a].insert(b);
+    neighbours[b].insert(a);
+  }
+  for (const std::set<u32>& own : neighbours) {
+    const auto degree = static_cast<double>(own.size());
+    result.linked_nodes += !own.empty();
+    for (const u32 a : own) {
+      result.neighbour_degree_total += static_cast<double>(neighbours[a].size()) / degree;
+      for (const u32 b : own) result.clustering_total += neighbours[a].contains(b) ? 1 / (degree * (degree - 1)) : 0;
+    }
+  }
+}
+
 }  // namespace
 
 Weighted from_csr(const WeightedCsr& network) {
@@ -154,6 +171,7 @@ void measure(const Weighted& network, const System& system, const MeasureRequest
   }
   const Pairs pairs = undirected_pairs(network);
   measure_core(network.size(), pairs, result);
+  measure_neighbours(network.size(), pairs, result);
   measure_paths(network, request.path_sources, random_key(seed, sample, Purpose::path_sources), result, curves);
   for (u32 trial = 0; trial < request.trials; ++trial) {
     result.giant_total += largest_component(

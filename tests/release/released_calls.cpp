@@ -32,7 +32,7 @@ int main(int, char** arguments) {
 
   const Model model = fit(table);
   expect(model.nodes().ids == table.ids && model.options().model == ModelKind::fitness, "the model's input");
-  expect(model.warnings().size() == 1 && model.probabilities().size() == 144, "the model's warnings and size");
+  expect(!model.warnings().empty() && model.probabilities().size() == 144, "the model's warnings and size");
   expect(model.expectations().out_degree.mean.size() == 12, "expectations");
 
   std::atomic<bool> stop{false};

@@ -95,18 +95,21 @@ Batch batch_of(LinkModel model, Layout layout, size_t count) {
 }
 
 Batch batch_of(const Model& model, Layout layout, size_t count, u64 seed) {
-  Batch batch = batch_of(*model.fitted().calibration.value().origin().model, layout, count);
+  Batch batch = batch_of(*model.fitted().calibration.centre.model, layout, count);
   batch.system = model.fitted().system;
   batch.seed = seed;
   return batch;
 }
 
 MeasureRequest full_request(u32 trials, u32 path_sources) {
-  return request_for(resolve({{}, true, trials, path_sources}, ~size_t{0}, 1));
+  std::vector<Metric> all(names_of<Metric>().size());
+  for (size_t k = 0; k < all.size(); ++k) all[k] = static_cast<Metric>(k);
+  return request_for(resolve({all, true, trials, path_sources}, ~size_t{0}, 1));
 }
 
-Measured measure_batch(Backend& backend, const Batch& batch, const MeasureRequest& request) {
-  Measured measured{std::vector<Measurement>(batch.count), std::vector<CurveMeasurement>(batch.count)};
+Measured measure_batch(Backend& backend, Batch batch, const MeasureRequest& request) {
+  Measured measured(batch.count);
+  batch.reports = measured.reports.data();
   backend.measure(batch, request, {measured.counts.data(), request.curves ? measured.curves.data() : nullptr});
   return measured;
 }
@@ -141,7 +144,10 @@ void check_same(const Measured& actual, const Measured& expected, double toleran
     CHECK(a.giant_total == b.giant_total);
     CHECK(largest_gap(a.closeness, b.closeness) <= tolerance);
     CHECK_THAT(a.debtrank_peak, relatively(b.debtrank_peak, tolerance));
-    CHECK_THAT(a.total_weight, relatively(b.total_weight, tolerance));
+    CHECK_THAT(a.clustering_total, relatively(b.clustering_total, tolerance));
+    CHECK_THAT(a.neighbour_degree_total, relatively(b.neighbour_degree_total, tolerance));
+    CHECK(a.linked_nodes == b.linked_nodes);
+    CHECK_THAT(actual.reports[k].total_weight, relatively(expected.reports[k].total_weight, tolerance));
     CHECK(listed(actual.curves[k].giant_total) == listed(expected.curves[k].giant_total));
     CHECK(listed(actual.curves[k].squared_size_total) == listed(expected.curves[k].squared_size_total));
     CHECK(listed(actual.curves[k].distances) == listed(expected.curves[k].distances));
@@ -163,13 +169,15 @@ std::string rejection(const std::function<void()>& action) {
   try {
     action();
   } catch (const InputError& error) {
-    return error.what();
+    return worded_for(Caller::command_line, error.what());
   }
   return "(accepted)";
 }
 
 bool any_mentions(const std::vector<std::string>& texts, const std::string& words) {
-  return std::ranges::any_of(texts, [&](const std::string& text) { return text.find(words) != std::string::npos; });
+  return std::ranges::any_of(texts, [&](const std::string& text) {
+    return worded_for(Caller::command_line, text).find(words) != std::string::npos;
+  });
 }
 
 }  // namespace netrisk::testing

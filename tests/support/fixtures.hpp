@@ -30,12 +30,15 @@ kernels::Batch batch_of(const Model& model, Layout layout, size_t count, u64 see
 kernels::Batch batch_of(kernels::LinkModel model, Layout layout, size_t count);
 
 struct Measured {
+  explicit Measured(size_t networks) : counts(networks), curves(networks), reports(networks) {}
+
   std::vector<kernels::Measurement> counts;
   std::vector<kernels::CurveMeasurement> curves;
+  std::vector<kernels::DrawReport> reports;
 };
 
 kernels::MeasureRequest full_request(u32 trials = 1, u32 path_sources = 0);
-Measured measure_batch(kernels::Backend& backend, const kernels::Batch& batch, const kernels::MeasureRequest& request);
+Measured measure_batch(kernels::Backend& backend, kernels::Batch batch, const kernels::MeasureRequest& request);
 std::vector<kernels::WeightedCsr> draw_batch(kernels::Backend& backend, const kernels::Batch& batch);
 
 // Integers must be equal, and the rest within the tolerance, relatively.
@@ -46,7 +49,7 @@ void check_same(const std::vector<kernels::WeightedCsr>& actual, const std::vect
 // Relative where the expected value is above `floor`. NaN equals NaN.
 double largest_gap(std::span<const double> actual, std::span<const double> expected, double floor = 1e-300);
 
-// The message of the InputError that `action` throws.
+// The message of the InputError that `action` throws, as the command line words it.
 std::string rejection(const std::function<void()>& action);
 
 bool any_mentions(const std::vector<std::string>& texts, const std::string& words);

@@ -18,16 +18,17 @@ from scipy import sparse
 
 from . import _core
 from ._network import Network
+from ._options import Keywords, keywords, takes_options_of
 
 Path: TypeAlias = str | os.PathLike[str]
 TableLike: TypeAlias = Path | pd.DataFrame | NDArray[Any] | Mapping[str, Any]
 NetworkLike: TypeAlias = TableLike | Network | sparse.sparray | sparse.spmatrix
 ShockLike: TypeAlias = float | TableLike | pd.Series
 
-NODE_COLUMNS = ("out_strength", "in_strength", "out_degree", "in_degree", "degree", "equity", "value", "total_assets")
+NODE_COLUMNS = tuple(_core.node_columns)
 
 _Data = TypeVar("_Data")
-_Reader: TypeAlias = Callable[[bytes, bytes | None, Mapping[str, object]], _Data]
+_Reader: TypeAlias = Callable[[bytes, bytes | None, Keywords], _Data]
 
 
 def _as_frame(table: object) -> pd.DataFrame:
@@ -52,9 +53,9 @@ def _guarded(cell: object) -> object:
     return cell
 
 
-def _read(reader: _Reader[_Data], table: object, keywords: Mapping[str, object]) -> _Data:
+def _read(reader: _Reader[_Data], table: object, given: Keywords) -> _Data:
     if isinstance(table, str | os.PathLike):
-        return reader(os.fsencode(table), None, keywords)
+        return reader(os.fsencode(table), None, given)
     frame = _as_frame(table)
     texts = [not pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes]
     if any(texts):
@@ -66,19 +67,19 @@ def _read(reader: _Reader[_Data], table: object, keywords: Mapping[str, object])
     # Python's own floats, so that float32 columns keep their exact values.
     frame = frame.astype({name: "float64" for name, dtype in frame.dtypes.items() if dtype == "float32"})
     text = frame.to_csv(quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    options = {**keywords, "delimiter": ",", "decimal": "point", "encoding": None}
+    options = {**given, "delimiter": [","], "decimal": ["point"], "encoding": []}
     return reader(b"the data frame", text.encode(), options)
 
 
-def node_table(table: TableLike, keywords: Mapping[str, object]) -> _core.NodeTable:
-    return _read(_core.read_nodes, table, keywords)
+def node_table(table: TableLike, given: Keywords) -> _core.NodeTable:
+    return _read(_core.read_nodes, table, given)
 
 
 def known_network(
-    network: NetworkLike, nodes: TableLike | None, keywords: Mapping[str, object]
+    network: NetworkLike, nodes: TableLike | None, given: Keywords
 ) -> tuple[_core.Network, _core.NodeTable | None]:
     """An unlabelled matrix takes its ids from `nodes`, in their order, or else numbers its rows from 0."""
-    table = None if nodes is None else _read(_core.read_node_attributes, nodes, keywords)
+    table = None if nodes is None else _read(_core.read_node_attributes, nodes, given)
     if isinstance(network, Network):
         ids, matrix = list(network.ids), sparse.coo_array(network.matrix)
     elif sparse.issparse(network) or (isinstance(network, np.ndarray) and not network.dtype.names):
@@ -91,27 +92,29 @@ def known_network(
         if len(ids) != matrix.shape[0]:
             raise ValueError(f"The matrix has {matrix.shape[0]} rows and the node table has {len(ids)}.")
     else:
-        return _read(_core.read_network, network, keywords), table
-    sources, targets = (matrix.col, matrix.row) if keywords.get("transpose") else (matrix.row, matrix.col)
+        return _read(_core.read_network, network, given), table
+    sources, targets = (matrix.col, matrix.row) if given.get("transpose") == ["true"] else (matrix.row, matrix.col)
     weights = matrix.data.astype(np.float64)
     return _core.Network(ids, sources.astype(np.uint32), targets.astype(np.uint32), weights), table
 
 
-def scenarios(shock: ShockLike, keywords: dict[str, object]) -> _core.Scenarios | None:
-    """A common share goes into `keywords`; a table of scenarios is returned."""
+def shock_from(shock: ShockLike, given: Keywords) -> float | _core.Scenarios | None:
+    """None stands for each bank alone."""
+    if isinstance(shock, np.ndarray) and shock.ndim == 0:
+        return float(shock)
     if isinstance(shock, numbers.Real):
-        keywords["shock"] = float(shock)
-        return None
+        return float(shock)
     if isinstance(shock, str) and shock == "each":
         return None
     if isinstance(shock, Mapping) and all(isinstance(share, numbers.Real) for share in shock.values()):
         shock = pd.Series(shock)
     if isinstance(shock, pd.Series):
         shock = shock.to_frame("shock" if shock.name is None else shock.name).rename_axis("id")
-    return _read(_core.read_scenarios, shock, keywords)
+    return _read(_core.read_scenarios, shock, given)
 
 
+@takes_options_of("example")
 def example(banks: int = 150, mean_degree: float = 12, seed: int = 1) -> pd.DataFrame:
     """The node table of an invented banking system. It describes no real bank."""
-    table = _core.synthetic_banks(banks, mean_degree, seed)
+    table = _core.synthetic_banks(keywords("example", banks=banks, mean_degree=mean_degree, seed=seed))
     return pd.DataFrame({"id": table.ids, **{name: getattr(table, name) for name in NODE_COLUMNS}})

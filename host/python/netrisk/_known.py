@@ -2,40 +2,38 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 from . import _core
-from ._inputs import NetworkLike, ShockLike, TableLike, known_network, scenarios
-from ._options import MeasureOptions, StressOptions, ValidateOptions, checked
+from ._inputs import NetworkLike, ShockLike, TableLike, known_network, shock_from
+from ._options import keywords, takes_options_of
 from ._result import Result, warn
 
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
-
-def measure(network: NetworkLike, nodes: TableLike | None = None, **options: Unpack[MeasureOptions]) -> Result:
+@takes_options_of("measure")
+def measure(network: NetworkLike, nodes: TableLike | None = None, **options: Any) -> Result:
     """The metrics of a known network. `nodes` supplies equity, value and any nodes without links."""
-    keywords = checked("measure", options, MeasureOptions)
-    result = Result(_core.measure(*known_network(network, nodes, keywords), keywords))
+    given = keywords("measure", **options)
+    result = Result(_core.measure(*known_network(network, nodes, given), given))
     warn(result.warnings)
     return result
 
 
+@takes_options_of("stress", "Model")
 def stress(
-    network: NetworkLike, nodes: TableLike | None = None, *, shock: ShockLike = "each", **options: Unpack[StressOptions]
+    network: NetworkLike, nodes: TableLike | None = None, *, shock: ShockLike = "each", **options: Any
 ) -> Result:
     """A stress test on a known network; `shock` is as in `Model.stress`."""
-    keywords = checked("stress", options, StressOptions)
-    result = Result(_core.stress(*known_network(network, nodes, keywords), scenarios(shock, keywords), keywords))
+    given = keywords("stress", **options)
+    result = Result(_core.stress(*known_network(network, nodes, given), shock_from(shock, given), given))
     warn(result.warnings)
     return result
 
 
-def validate(
-    network: NetworkLike, nodes: TableLike | None = None, *, samples: int = 100, **options: Unpack[ValidateOptions]
-) -> Result:
+@takes_options_of("validate")
+def validate(network: NetworkLike, nodes: TableLike | None = None, *, samples: int = 100, **options: Any) -> Result:
     """How well the network is recovered from a few nodes' degrees. See `errors` and `comparison`."""
-    keywords = checked("validate", options, ValidateOptions, samples=samples)
-    result = Result(_core.validate(*known_network(network, nodes, keywords), keywords))
+    given = keywords("validate", samples=samples, **options)
+    result = Result(_core.validate(*known_network(network, nodes, given), given))
     warn(result.warnings)
     return result

@@ -5,18 +5,16 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from . import _core, _inputs
 from ._network import Network
-from ._options import AnalyzeOptions, FitOptions, ReadOptions, RunOptions, StressOptions, checked
+from ._options import Keywords, declared, keywords, takes_options_of
 from ._result import Result, warn
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
 
 _PICKLE_FORMAT = 1
 _PROVENANCE = ("name", "sha256", "notes", "warnings")
@@ -28,8 +26,8 @@ class Model:
     """A fitted model of who lends to whom; `fit` makes one. It can be pickled."""
 
     def __init__(self, table: _core.NodeTable, options: Mapping[str, object]) -> None:
-        self._options = {name: value for name, value in options.items() if name not in ReadOptions.__annotations__}
-        self._model = _core.Model(table, self._options)
+        self._options = {name: value for name, value in options.items() if declared("fit")[name].group == "Model"}
+        self._model = _core.Model(table, keywords("fit", **self._options))
 
     @property
     def z(self) -> float | None:
@@ -67,43 +65,45 @@ class Model:
         matrix = self._model.probabilities().reshape(len(self.ids), -1)
         return pd.DataFrame(matrix, index=self.ids, columns=self.ids, copy=False)
 
-    def analyze(self, samples: int = 1000, **options: Unpack[AnalyzeOptions]) -> Result:
+    @takes_options_of("analyze", "Model", "Reading files")
+    def analyze(self, samples: int = 1000, **options: Any) -> Result:
         """Draw networks and measure them. See `metrics`, `samples` and, with curves=True, `curves`."""
-        result = Result(self._model.analyze(checked("analyze", options, AnalyzeOptions, samples=samples)))
+        result = Result(self._model.analyze(keywords("analyze", samples=samples, **options)))
         warn(result.warnings, self.warnings)
         return result
 
-    def stress(
-        self, samples: int = 1000, *, shock: _inputs.ShockLike = "each", **options: Unpack[StressOptions]
-    ) -> Result:
+    @takes_options_of("stress", "Model")
+    def stress(self, samples: int = 1000, *, shock: _inputs.ShockLike = "each", **options: Any) -> Result:
         """Spread losses on drawn networks. See `nodes` and `metrics`.
 
         `shock` is "each", a share of every bank's equity, a dict or series of shares by id, or a table of scenarios.
         """
-        keywords = checked("stress", options, StressOptions, samples=samples)
-        result = Result(self._model.stress(_inputs.scenarios(shock, keywords), keywords))
+        given = keywords("stress", samples=samples, **options)
+        result = Result(self._model.stress(_inputs.shock_from(shock, given), given))
         warn(result.warnings, self.warnings)
         return result
 
-    def sample(self, samples: int | None = 1, *, first: int = 0, **options: Unpack[RunOptions]) -> Iterator[Network]:
+    @takes_options_of("sample", "Model", "Reading files")
+    def sample(self, samples: int | None = 1, *, first: int = 0, **options: Any) -> Iterator[Network]:
         """Networks `first`, `first` + 1, ..., drawn as they are needed; without end if `samples` is None.
 
         They are the networks that `analyze` and `stress` see under the same seed.
         """
-        keywords = checked("sample", options, RunOptions)
+        given = keywords("sample", first=first, **options)
         # The first is drawn at once, so that bad options raise here and not in the caller's loop.
-        opening = samples if samples is not None and not (isinstance(samples, int) and samples > 1) else 1
-        networks, messages = self._model.sample({**keywords, "first": first, "samples": opening})
+        several = samples is None or (np.issubdtype(np.asarray(samples).dtype, np.integer) and samples > 1)
+        networks, messages = self._model.sample(given | keywords("sample", samples=1 if several else samples))
         warn(messages, self.warnings)
-        rest = self._draw_lazily(first + 1, None if samples is None else first + samples, keywords)
+        first = int(first or 0)
+        rest = self._draw_lazily(first + len(networks), None if samples is None else first + int(samples), given)
         return map(self._wrap, itertools.count(first), itertools.chain(networks, rest))
 
-    def _draw_lazily(self, start: int, end: int | None, keywords: Mapping[str, object]) -> Iterator[_core.Network]:
+    def _draw_lazily(self, start: int, end: int | None, given: Keywords) -> Iterator[_core.Network]:
         most = max(1, int(_LINKS_AT_ONCE / (self.expected_links + len(self.ids))))
         count = 1
         while end is None or start < end:
             count = min(4 * count, most) if end is None else min(4 * count, most, end - start)
-            yield from self._model.sample({**keywords, "first": start, "samples": count})[0]
+            yield from self._model.sample(given | keywords("sample", first=start, samples=count))[0]
             start += count
 
     def _wrap(self, number: int, drawn: _core.Network) -> Network:
@@ -143,14 +143,14 @@ class Model:
         return self.summary._repr_html_()
 
 
-def fit(table: _inputs.TableLike, **options: Unpack[FitOptions]) -> Model:
+@takes_options_of("fit")
+def fit(table: _inputs.TableLike, **options: Any) -> Model:
     """Fit a model to each node's total lending and borrowing.
 
     `table` is a path, a data frame, a dict of columns, or an array whose columns are out_strength, in_strength and,
     optionally, out_degree, in_degree and degree. Without any known degree, give `links`, `density` or `z`.
     Bad input raises ValueError.
     """
-    keywords = checked("fit", options, FitOptions)
-    model = Model(_inputs.node_table(table, keywords), keywords)
+    model = Model(_inputs.node_table(table, keywords("fit", **options)), options)
     warn(model.warnings)
     return model

@@ -1,85 +1,89 @@
-"""The keyword arguments, in the groups of the command line's flags. None means the default."""
+"""The keyword arguments, taken from the library's one declaration of its options. None means the default."""
 
-from collections.abc import Iterable, Mapping
-from typing import Literal, TypedDict
+import functools
+import inspect
+import numbers
+import operator
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, NamedTuple, ParamSpec, TypeAlias, TypeVar
 
-ModelName = Literal["fitness", "extended", "configuration", "uniform", "max-entropy", "min-density"]
-WeightsName = Literal["gravity", "corrected", "matched"]
-ContagionName = Literal[
-    "debtrank", "linear-debtrank", "nonlinear-debtrank", "furfine", "eisenberg-noe", "rogers-veraart"
-]
+import numpy as np
 
+from . import _core
 
-class ReadOptions(TypedDict, total=False):
-    columns: Mapping[str, str] | None
-    sheet: str | int | None
-    encoding: str | None
-    delimiter: str | None
-    decimal: Literal["detect", "point", "comma"]
-    missing: Literal["error", "zero", "skip"]
-    totals: Literal["detect", "drop", "keep"]
-    transpose: bool
+# Each option that is given, as the texts that the command line would take.
+Keywords: TypeAlias = dict[str, list[str]]
+
+_Parameters = ParamSpec("_Parameters")
+_Result = TypeVar("_Result")
 
 
-class RunOptions(TypedDict, total=False):
-    seed: int
-    uncertainty: Literal["sampling", "full"]
-    backend: Literal["auto", "cpu", "cuda"]
-    threads: int | None
-    devices: Iterable[int] | int | None
-    memory: int | str | None
+class Option(NamedTuple):
+    name: str
+    group: str
+    type: str
+    is_list: bool
+    default: object
+    explanation: str
+
+    def parameter(self) -> inspect.Parameter:
+        annotation = f"Iterable[{self.type}] | {self.type}" if self.is_list else self.type
+        kind = inspect.Parameter.KEYWORD_ONLY
+        return inspect.Parameter(self.name, kind, default=self.default, annotation=f"{annotation} | None")
+
+    def texts(self, value: object) -> list[str]:
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if isinstance(value, Mapping):
+            return [f"{field}={header}" for field, header in value.items()]
+        if self.is_list and isinstance(value, Iterable) and not isinstance(value, str):
+            return [self.text(item) for item in value]
+        return [] if isinstance(value, str) and not value and self.default is None else [self.text(value)]
+
+    def text(self, value: Any) -> str:
+        if isinstance(value, bool | np.bool_):
+            return str(bool(value)).lower()
+        if isinstance(value, numbers.Integral):
+            return str(operator.index(value))
+        return repr(float(value)) if isinstance(value, numbers.Real) else str(value)
 
 
-class FitOptions(ReadOptions, total=False):
-    model: ModelName
-    links: float | None
-    density: float | None
-    z: float | None
-    reciprocity: float | None
-    weights: WeightsName | None
-    balance: Literal["scale", "rest"]
+@functools.cache
+def declared(command: str) -> dict[str, Option]:
+    """Tables are arguments of their own, and a Result has the output."""
+    options = (Option(*fields) for fields in _core.options(command))
+    return {option.name: option for option in options if option.type != "table" and option.group != "Output"}
 
 
-class AnalyzeOptions(RunOptions, total=False):
-    metrics: Iterable[str] | str | None
-    curves: bool
-    trials: int | None
-    path_sources: int | None
+def keywords(command: str, **options: object) -> Keywords:
+    return {name: declared(command)[name].texts(value) for name, value in options.items() if value is not None}
 
 
-class MeasureOptions(AnalyzeOptions, ReadOptions, total=False):
-    pass
+def takes_options_of(
+    command: str, *left_out: str
+) -> Callable[[Callable[_Parameters, _Result]], Callable[_Parameters, _Result]]:
+    """Puts a command's options, but for the groups left out, in the place of `**options`, and in the docstring."""
+    options = {name: option for name, option in declared(command).items() if option.group not in left_out}
 
+    def decorate(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _Result]:
+        signature = inspect.signature(function)
+        own = {name: given for name, given in signature.parameters.items() if given.kind != given.VAR_KEYWORD}
 
-class StressOptions(RunOptions, ReadOptions, total=False):
-    contagion: ContagionName
-    recovery: float | None
-    alpha: float | None
-    external_recovery: float | None
-    interbank_recovery: float | None
-    max_rounds: int
+        @functools.wraps(function)
+        def checked(*arguments: _Parameters.args, **given: _Parameters.kwargs) -> _Result:
+            # A misspelt name must not pass for a default.
+            for name in given.keys() - options.keys() - own.keys():
+                raise TypeError(f"{function.__name__}() has no option {name!r}. It takes: {', '.join(options)}.")
+            return function(*arguments, **given)
 
+        added = [option.parameter() for name, option in options.items() if name not in own]
+        checked.__dict__["__signature__"] = signature.replace(parameters=[*own.values(), *added])
+        entries = (
+            f"{name} : {option.type}\n{textwrap.indent(textwrap.fill(option.explanation, 76), '    ')}"
+            for name, option in options.items()
+        )
+        checked.__doc__ = "\n".join([inspect.getdoc(function) or "", "", "Parameters", "----------", *entries])
+        return checked
 
-class ValidateOptions(MeasureOptions, total=False):
-    known: Iterable[int] | int | None
-    subsets: int
-    synthetic: int
-    model: Iterable[ModelName] | str | None
-    weights: WeightsName | None
-
-
-def checked(function: str, options: Mapping[str, object], allowed: type, **more: object) -> dict[str, object]:
-    """The options as the library takes them. A misspelt name must not pass for a default."""
-    for name in options:
-        if name not in allowed.__annotations__:
-            raise TypeError(f"{function}() has no option {name!r}. It takes: {', '.join(allowed.__annotations__)}.")
-    keywords = {**options, **more}
-    for name in ["metrics", "devices", "known"] + (["model"] if allowed is ValidateOptions else []):
-        value = keywords.get(name)
-        if isinstance(value, str):
-            keywords[name] = [word.strip() for word in value.split(",")]
-        elif value is not None:
-            keywords[name] = list(value) if isinstance(value, Iterable) else [value]
-    if keywords.get("sheet") is not None:
-        keywords["sheet"] = str(keywords["sheet"])
-    return keywords
+    return decorate

@@ -27,7 +27,7 @@ def warn(messages: Iterable[str], already_given: Iterable[str] = ()) -> None:
     known = set(already_given)
     for message in messages:
         if message not in known:
-            warnings.warn(message, NetriskWarning, stacklevel=3)
+            warnings.warn(message, NetriskWarning, stacklevel=4)
 
 
 class Result:

@@ -12,10 +12,19 @@
 
 namespace netrisk {
 
+// A message writes an option as its flag. It leaves the library in the terms of C++, from which each front end
+// rewords it.
 template <class... Arguments>
 [[noreturn]] void reject(fmt::format_string<Arguments...> message, Arguments&&... arguments) {
-  throw InputError(fmt::format(message, std::forward<Arguments>(arguments)...));
+  throw InputError(worded_for(Caller::cpp, fmt::format(message, std::forward<Arguments>(arguments)...)));
 }
+
+template <class... Arguments>
+void warn(std::vector<std::string>& warnings, fmt::format_string<Arguments...> message, Arguments&&... arguments) {
+  warnings.push_back(worded_for(Caller::cpp, fmt::format(message, std::forward<Arguments>(arguments)...)));
+}
+
+std::vector<std::string> all_worded_for(Caller caller, std::vector<std::string> messages);
 
 // The length of the longest prefix that is valid UTF-8.
 std::size_t valid_utf8_length(std::string_view text);
@@ -28,6 +37,8 @@ std::string in_quotes(std::string_view text);
 std::string quoted_list(const std::vector<std::string>& texts, std::size_t shown = 5);
 
 std::string joined(const std::vector<std::string>& texts, std::string_view separator);
+
+std::vector<std::string_view> split(std::string_view text, char separator);
 
 // "1 node", "4,724 nodes".
 std::string counted(std::uint64_t count, std::string_view noun);

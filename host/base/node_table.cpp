@@ -1,10 +1,10 @@
-#include "host/model/node_table.hpp"
+#include "host/base/node_table.hpp"
 
 #include <cmath>
 #include <numeric>
 
-#include "host/id_index.hpp"
-#include "host/messages.hpp"
+#include "host/base/id_index.hpp"
+#include "host/base/messages.hpp"
 #include "netrisk/run.hpp"
 
 namespace netrisk {
@@ -60,67 +60,31 @@ void check_node_table(const NodeTable& table, const CellPlace& given_place) {
     reject("{} has {}; a network needs from 2 to {}.", table_name(table), counted(nodes, "node"), readable(kMaxNodes));
   }
   check_ids(table, place);
-  const auto check = [&](const char* name, const std::vector<double>& column, const auto& fault_of) {
-    if (!column.empty() && column.size() != nodes) {
-      reject("{}: {} has {} for {}.", table_name(table), name, counted(column.size(), "value"), counted(nodes, "node"));
-    }
-    for (std::size_t node = 0; node < column.size(); ++node) {
-      if (const char* fault = fault_of(column[node])) {
-        reject("{}: {} (node {}) {}.", place(node, name), column[node], in_quotes(table.ids[node]), fault);
-      }
-    }
-  };
-  const auto amount = [](double value) { return amount_fault(value, false); };
   const std::string degree_range = fmt::format(
       "is an impossible degree: the reachable range is the whole numbers from 0 to {}. Leave the cell "
       "blank where the degree is unknown",
       nodes - 1);
-  const auto degree = [&](double value) {
+  const auto fault_of = [&](double value, NodeColumn::Kind kind) {
+    if (kind != NodeColumn::Kind::degree) return amount_fault(value, kind == NodeColumn::Kind::signed_amount);
     const bool possible = value >= 0 && value < static_cast<double>(nodes) && value == std::floor(value);
     return possible || std::isnan(value) ? nullptr : degree_range.c_str();
   };
-  check("out_strength", table.out_strength, amount);
-  check("in_strength", table.in_strength, amount);
-  check("equity", table.equity, [](double value) { return amount_fault(value, true); });
-  check("value", table.value, amount);
-  check("total_assets", table.total_assets, amount);
-  check("out_degree", table.out_degree, degree);
-  check("in_degree", table.in_degree, degree);
-  check("degree", table.degree, degree);
+  for (const auto& [name, values, kind] : kNodeColumns) {
+    const std::vector<double>& column = table.*values;
+    if (!column.empty() && column.size() != nodes) {
+      reject("{}: {} has {} for {}.", table_name(table), name, counted(column.size(), "value"), counted(nodes, "node"));
+    }
+    for (std::size_t node = 0; node < column.size(); ++node) {
+      if (const char* fault = fault_of(column[node], kind)) {
+        reject("{}: {} (node {}) {}.", place(node, name), column[node], in_quotes(table.ids[node]), fault);
+      }
+    }
+  }
   check_degree_agreement(table, place);
   if (!table.value.empty() && std::accumulate(table.value.begin(), table.value.end(), 0.0) == 0) {
     reject("{}: value is 0 for every node, so no loss would count. Correct the column or remove it.",
            table_name(table));
   }
-}
-
-kernels::System balance_sheets(const NodeTable& table, std::vector<std::string>& warnings) {
-  kernels::System system;
-  system.nodes = static_cast<kernels::u32>(table.ids.size());
-  system.total_assets = table.total_assets;
-  system.value = table.value.empty() ? table.out_strength : table.value;
-  const double total = std::accumulate(system.value.begin(), system.value.end(), 0.0);
-  for (double& value : system.value) value = total > 0 ? value / total : 0;
-
-  system.equity = table.equity;
-  if (table.equity.empty()) {
-    for (std::size_t node = 0; node < system.nodes; ++node) {
-      system.equity.push_back(table.out_strength[node] + table.in_strength[node]);
-    }
-    warnings.emplace_back(
-        "There is no equity column, so out_strength + in_strength stands in for equity. DebtRank and contagion figures "
-        "then describe the network's shape, not real solvency.");
-  }
-  std::vector<std::string> without_equity;
-  for (std::size_t node = 0; node < table.equity.size(); ++node) {
-    if (table.equity[node] <= 0) without_equity.push_back(table.ids[node]);
-  }
-  if (!without_equity.empty()) {
-    warnings.push_back(
-        fmt::format("Equity is zero or negative for {}: {}. Such a node starts alive and fails on any loss.",
-                    counted(without_equity.size(), "node"), quoted_list(without_equity, 20)));
-  }
-  return system;
 }
 
 }  // namespace netrisk

@@ -10,7 +10,7 @@
 #include <string_view>
 #include <vector>
 
-#include "kernels/common/pages.hpp"
+#include "support/pages.hpp"
 
 namespace netrisk {
 
@@ -20,10 +20,12 @@ class IdIndex {
   // insert_all() is at its fastest with this many ids or more.
   static constexpr std::size_t kBlock = 64;
 
+  static constexpr std::uint32_t kAbsent = ~std::uint32_t{0};
+
   IdIndex() = default;
   // A repeated id keeps its first number, so size() tells whether there are any.
   explicit IdIndex(const std::vector<std::string>& ids) : slots_(empty_slots(std::bit_ceil(2 * ids.size() + 2))) {
-    kernels::reserve_large(ids_, ids.size());
+    reserve_large(ids_, ids.size());
     insert_all(ids, [](std::size_t, std::uint32_t) {});
   }
 
@@ -45,7 +47,7 @@ class IdIndex {
       std::size_t known = 0;
       for (std::size_t k = 0; k < count; ++k) {
         const Slot slot = slots_[position(hashes[k], [](std::uint32_t) { return true; })];
-        if (slot.number != kEmpty) __builtin_prefetch(likely[known++] = &ids_[slot.number]);
+        if (slot.number != kAbsent) __builtin_prefetch(likely[known++] = &ids_[slot.number]);
       }
       for (std::size_t k = 0; k < known; ++k) {
         __builtin_prefetch(likely[k]->data());
@@ -57,23 +59,21 @@ class IdIndex {
 
   std::optional<std::uint32_t> find(std::string_view id) const {
     const std::uint32_t number = slots_[position(id, hash_of(id))].number;
-    return number == kEmpty ? std::nullopt : std::optional(number);
+    return number == kAbsent ? std::nullopt : std::optional(number);
   }
 
   std::size_t size() const { return ids_.size(); }
   std::vector<std::string> ids() const { return {ids_.begin(), ids_.end()}; }
 
  private:
-  static constexpr std::uint32_t kEmpty = ~std::uint32_t{0};
-
   struct Slot {
     std::uint32_t hash = 0;
-    std::uint32_t number = kEmpty;
+    std::uint32_t number = kAbsent;
   };
 
   static std::vector<Slot> empty_slots(std::size_t count) {
     std::vector<Slot> slots;
-    kernels::reserve_large(slots, count);
+    reserve_large(slots, count);
     slots.resize(count);
     return slots;
   }
@@ -100,7 +100,7 @@ class IdIndex {
   std::uint32_t insert(std::string_view id, std::uint32_t hash) {
     if (2 * ids_.size() >= slots_.size()) grow();
     Slot& slot = slots_[position(id, hash)];
-    if (slot.number == kEmpty) {
+    if (slot.number == kAbsent) {
       slot = {hash, static_cast<std::uint32_t>(ids_.size())};
       ids_.push_back(id);
     }
@@ -112,7 +112,7 @@ class IdIndex {
   std::size_t position(std::uint32_t hash, const Accept& accept) const {
     for (std::size_t at = hash;; ++at) {
       at &= slots_.size() - 1;
-      if (slots_[at].number == kEmpty || (slots_[at].hash == hash && accept(slots_[at].number))) return at;
+      if (slots_[at].number == kAbsent || (slots_[at].hash == hash && accept(slots_[at].number))) return at;
     }
   }
 
@@ -124,7 +124,7 @@ class IdIndex {
     std::vector<Slot> old = empty_slots(slots_.size() * 4);
     old.swap(slots_);
     for (const Slot& slot : old) {
-      if (slot.number != kEmpty) slots_[position(slot.hash, [](std::uint32_t) { return false; })] = slot;
+      if (slot.number != kAbsent) slots_[position(slot.hash, [](std::uint32_t) { return false; })] = slot;
     }
   }
 

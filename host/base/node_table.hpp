@@ -1,9 +1,8 @@
-// The rules that a node table must meet, and the figures of it that every job shares.
+// The rules that a node table must meet.
 #pragma once
 
 #include <functional>
 
-#include "kernels/common/batch.hpp"
 #include "netrisk/data.hpp"
 
 namespace netrisk {
@@ -26,7 +25,24 @@ void check_node_table(const NodeTable& table, const CellPlace& place = {});
 // What is wrong with an amount, or null.
 const char* amount_fault(double amount, bool may_be_negative);
 
-// Equity, value and total assets, with the stand-ins where they are not given.
-kernels::System balance_sheets(const NodeTable& table, std::vector<std::string>& warnings);
+// The table's numeric columns, by the names that files and stored models use.
+struct NodeColumn {
+  enum class Kind { amount, signed_amount, degree };
+
+  const char* name;
+  std::vector<double> NodeTable::*values;
+  Kind kind;
+};
+
+inline constexpr NodeColumn kNodeColumns[] = {
+    {"out_strength", &NodeTable::out_strength, NodeColumn::Kind::amount},
+    {"in_strength", &NodeTable::in_strength, NodeColumn::Kind::amount},
+    {"out_degree", &NodeTable::out_degree, NodeColumn::Kind::degree},
+    {"in_degree", &NodeTable::in_degree, NodeColumn::Kind::degree},
+    {"degree", &NodeTable::degree, NodeColumn::Kind::degree},
+    {"equity", &NodeTable::equity, NodeColumn::Kind::signed_amount},
+    {"value", &NodeTable::value, NodeColumn::Kind::amount},
+    {"total_assets", &NodeTable::total_assets, NodeColumn::Kind::amount},
+};
 
 }  // namespace netrisk

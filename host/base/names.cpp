@@ -5,28 +5,26 @@
 #include <charconv>
 #include <cmath>
 
-#include "host/messages.hpp"
+#include "host/base/enum_table.hpp"
+#include "host/base/messages.hpp"
 
 namespace netrisk {
 
 const char* version() { return NETRISK_VERSION; }
 
+// Models, metrics and contagion rules have their names in their own tables.
 #define NETRISK_NAMES(Choice, ...)                              \
   template <>                                                   \
   std::span<const std::string_view> names_of<Choice>() {        \
     static constexpr std::string_view kNames[] = {__VA_ARGS__}; \
+    static_assert(std::size(kNames) == value_count<Choice>());  \
     return kNames;                                              \
   }
 
-NETRISK_NAMES(ModelKind, "fitness", "extended", "configuration", "uniform", "max-entropy", "min-density")
 NETRISK_NAMES(Weights, "gravity", "corrected", "matched")
 NETRISK_NAMES(Balance, "scale", "rest")
 NETRISK_NAMES(BackendChoice, "auto", "cpu", "cuda")
-NETRISK_NAMES(Uncertainty, "sampling", "full")
-NETRISK_NAMES(Metric, "links", "main_core_degree", "main_core_size", "giant_component", "reciprocity", "path_length",
-              "debtrank_peak")
-NETRISK_NAMES(Contagion, "debtrank", "linear-debtrank", "nonlinear-debtrank", "furfine", "eisenberg-noe",
-              "rogers-veraart")
+NETRISK_NAMES(Uncertainty, "sampling", "full", "auto")
 NETRISK_NAMES(Decimal, "detect", "point", "comma")
 NETRISK_NAMES(Missing, "error", "zero", "skip")
 NETRISK_NAMES(Totals, "detect", "drop", "keep")

@@ -1,5 +1,5 @@
-#include "host/io/result_directory.hpp"
-#include "host/messages.hpp"
+#include "host/base/messages.hpp"
+#include "host/report/result_directory.hpp"
 #include "netrisk/report.hpp"
 
 namespace netrisk {

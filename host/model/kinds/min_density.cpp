@@ -1,10 +1,17 @@
-#include "host/model/min_density.hpp"
-
+// A minimum-density network (Anand, Craig and von Peter 2015), in O(nodes log nodes).
+//
+// Picks a lender and a borrower with probability proportional to the larger ratio of their unplaced
+// amounts, so that small banks meet large ones, and loads the link as fully as it can. Each link exhausts
+// one of the two, so there are fewer links than lenders and borrowers together, apart from any that are
+// needed to route around a last node that could only lend to itself.
 #include <algorithm>
 #include <bit>
 
+#include "host/base/messages.hpp"
+#include "host/model/calibration.hpp"
 #include "host/model/coarse_rank.hpp"
 #include "host/model/known_network.hpp"
+#include "host/model/origin.hpp"
 
 namespace netrisk {
 namespace {
@@ -84,8 +91,6 @@ void route_through(u32 node, double amount, std::vector<Link>& links) {
   std::erase_if(links, [](const Link& link) { return link.weight == 0; });
 }
 
-}  // namespace
-
 kernels::WeightedCsr draw_min_density(const std::vector<double>& lent, const std::vector<double>& borrowed, u64 seed,
                                       u64 sample) {
   Random random(seed, sample, Purpose::min_density);
@@ -115,6 +120,31 @@ kernels::WeightedCsr draw_min_density(const std::vector<double>& lent, const std
     borrowers.set(borrower, borrowers.left[borrower] - amount);
   }
   return to_weighted_csr(links, lent.size());
+}
+
+Calibration calibrate_min_density(const Problem& problem) {
+  Calibration calibration;
+  calibration.build = [&weights = problem.weights](u64 seed, u64 sample) {
+    return network_origin(
+        std::make_shared<kernels::WeightedCsr>(draw_min_density(weights.lent, weights.borrowed, seed, sample)));
+  };
+  calibration.summary.expected_links = calibration.build(RunOptions().seed, 0).network->links.entries();
+  calibration.summary.calibration =
+      "Each network meets the totals with about as few links as can carry them. No degree is used.";
+  return calibration;
+}
+
+WeightFit weigh_min_density(const NodeTable& table, const FitOptions& options, kernels::System& system,
+                            std::vector<std::string>& warnings) {
+  WeightFit fit = fit_weights(table, options.balance, options.weights.value_or(Weights::corrected), system, warnings);
+  if (!fit.obstacle.empty()) warn(warnings, "{} What cannot be placed is left out.", fit.obstacle);
+  return fit;
+}
+
+}  // namespace
+
+ModelDeclaration min_density_model() {
+  return {0, calibrate_min_density, weigh_min_density, "each link carries all that one of its two ends has left"};
 }
 
 }  // namespace netrisk

@@ -7,7 +7,7 @@
 #include <memory>
 #include <vector>
 
-namespace netrisk::kernels {
+namespace netrisk {
 
 // Call it before the memory is first written. A refusal costs only speed.
 inline void prefer_huge_pages(void* memory, std::size_t bytes) {
@@ -37,4 +37,4 @@ T* resized(std::vector<T>& values, std::size_t count) {
   return values.data();
 }
 
-}  // namespace netrisk::kernels
+}  // namespace netrisk

@@ -1,4 +1,4 @@
-#include "host/messages.hpp"
+#include "host/base/messages.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -66,6 +66,16 @@ std::string joined(const std::vector<std::string>& texts, std::string_view separ
   std::string all;
   for (std::size_t k = 0; k < texts.size(); ++k) all.append(k == 0 ? "" : separator).append(texts[k]);
   return all;
+}
+
+std::vector<std::string_view> split(std::string_view text, char separator) {
+  std::vector<std::string_view> parts;
+  for (size_t start = 0; start <= text.size();) {
+    const size_t end = std::min(text.find(separator, start), text.size());
+    parts.push_back(text.substr(start, end - start));
+    start = end + 1;
+  }
+  return parts;
 }
 
 std::string counted(std::uint64_t count, std::string_view noun) {

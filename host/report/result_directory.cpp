@@ -1,11 +1,11 @@
-#include "host/io/result_directory.hpp"
+#include "host/report/result_directory.hpp"
 
 #include <unistd.h>
 
 #include <cerrno>
 
+#include "host/base/messages.hpp"
 #include "host/io/staged_files.hpp"
-#include "host/messages.hpp"
 #include "netrisk/report.hpp"
 
 namespace netrisk {
@@ -16,7 +16,7 @@ std::filesystem::path result_path(const std::filesystem::path& directory, const 
   for (const std::string& input : inputs) {
     std::error_code absent;
     if (!std::filesystem::equivalent(input, path, absent)) continue;
-    reject("--out {} would replace the input {} with results. Choose another directory.",
+    reject("Writing to {} would replace the input {} with results. Choose another directory.",
            printable(directory.string(), 4096), printable(input, 4096));
   }
   return path;
@@ -32,7 +32,7 @@ void prepare_directory(const std::filesystem::path& directory, const std::vector
   if (error == std::errc::no_space_on_device) fail_to_write(directory, ENOSPC);
   if (!error && access(directory.c_str(), W_OK | X_OK) != 0) error.assign(errno, std::generic_category());
   if (error)
-    reject("--out {} cannot be used as a directory: {}.", printable(directory.string(), 4096), error.message());
+    reject("{} cannot be used as a directory for results: {}.", printable(directory.string(), 4096), error.message());
 }
 
 }  // namespace netrisk

@@ -1,0 +1,158 @@
+#include "host/base/options.hpp"
+
+#include "host/base/option_access.hpp"
+
+namespace netrisk {
+namespace {
+
+#define NETRISK_MEMBER(Options, member) MemberAccess<Options, &Options::member>::named(#Options "::" #member)
+// C++ callers pass these as arguments, so no message of the library names them.
+#define NETRISK_FRONT(member) MemberAccess<FrontOptions, &FrontOptions::member>::named("")
+
+// A path on the command line, which a front end reads into `member`.
+constexpr Option::Access as_table(Option::Access path, std::string_view member = "") {
+  path.member = member;
+  path.type = Option::Type::table;
+  return path;
+}
+
+void map_column(Settings& settings, const Option&, const std::string& mapping) {
+  const size_t equals = mapping.find('=');
+  if (equals == std::string::npos)
+    reject("--column {} should read FIELD=HEADER, as in out_strength=Loans.", in_quotes(mapping));
+  if (!settings.of<ReadOptions>().columns.emplace(mapping.substr(0, equals), mapping.substr(equals + 1)).second)
+    reject("--column maps {} twice.", in_quotes(mapping.substr(0, equals)));
+}
+
+void limit_memory(Settings& settings, const Option&, const std::string& text) {
+  settings.of<RunOptions>().memory = parse_memory(text);
+}
+
+OptionValue unset(const Settings&) { return {}; }
+
+using Limits = Option::Limits;
+constexpr Limits kShare{0, 1};
+
+// clang-format off
+constexpr Option kOptions[] = {
+    {Group::known_network, "nodes", as_table(NETRISK_FRONT(nodes)), "NODES",
+     "Node table with equity, value and any nodes without links"},
+
+    {Group::stress, "network", as_table(NETRISK_FRONT(network)), "EDGES", "Use this known network in place of drawn ones"},
+    {Group::stress, "contagion", NETRISK_MEMBER(StressOptions, contagion), "RULE", "How losses spread"},
+    {Group::stress, "shock", as_table(NETRISK_FRONT(shock), "StressOptions::shock"), "each|SHARE|FILE",
+     "Each bank alone, a share of all equity, or scenarios"},
+    {Group::stress, "recovery", NETRISK_MEMBER(StressOptions, recovery), "R", "Share of a claim that is recovered", "0",
+     kShare},
+    {Group::stress, "alpha", NETRISK_MEMBER(StressOptions, alpha), "A", "Non-linearity of nonlinear-debtrank", "1",
+     Limits{0, 100}},
+    {Group::stress, "external_recovery", NETRISK_MEMBER(StressOptions, external_recovery), "R",
+     "Share of a defaulter's other assets that is left, under rogers-veraart", "0.5", kShare},
+    {Group::stress, "interbank_recovery", NETRISK_MEMBER(StressOptions, interbank_recovery), "R",
+     "Share of a defaulter's interbank assets that is left, under rogers-veraart", "0.5", kShare},
+    {Group::stress, "max_rounds", NETRISK_MEMBER(StressOptions, max_rounds), "N",
+     "Give up on a scenario, and say so, after this many rounds", "", Limits{1, 4294967295}},
+
+    {Group::model, "model", NETRISK_MEMBER(FitOptions, model), "NAME", "How networks are drawn"},
+    {Group::model, "links", NETRISK_MEMBER(FitOptions, links), "L", "Expected number of links, in place of known degrees"},
+    {Group::model, "density", NETRISK_MEMBER(FitOptions, density), "D",
+     "Expected number of links, as a share of all ordered pairs"},
+    {Group::model, "z", NETRISK_MEMBER(FitOptions, z), "Z", "The fitness model's parameter itself"},
+    {Group::model, "reciprocity", NETRISK_MEMBER(FitOptions, reciprocity), "R", "Share of links that are returned",
+     "that of the known nodes", kShare},
+    {Group::model, "weights", NETRISK_MEMBER(FitOptions, weights), "RULE", "How amounts are put on links", "corrected"},
+    {Group::model, "balance", NETRISK_MEMBER(FitOptions, balance), "RULE",
+     "Unequal totals: scale both, or give the gap to an outside sector"},
+
+    {Group::experiment, "known", NETRISK_MEMBER(ValidateOptions, known), "N,...", "Numbers of nodes with known degrees",
+     "a range from 1 to all"},
+    {Group::experiment, "subsets", NETRISK_MEMBER(ValidateOptions, subsets), "M", "Random subsets of each size", "",
+     Limits{1, 1e6}},
+    {Group::experiment, "synthetic", NETRISK_MEMBER(ValidateOptions, synthetic), "COUNT",
+     "Synthetic twins to repeat it on", "", Limits{0, 1e6}},
+    {Group::experiment, "model", NETRISK_MEMBER(ValidateOptions, models), "A,B,...", "The models to compare", "fitness"},
+    {Group::experiment, "weights", NETRISK_MEMBER(ValidateOptions, weights), "RULE", "How amounts are put on links",
+     "corrected"},
+
+    {Group::series, "first", NETRISK_FRONT(first), "K", "The number of the first sample"},
+
+    {Group::example, "banks", NETRISK_FRONT(banks), "N", "Number of banks"},
+    {Group::example, "mean_degree", NETRISK_FRONT(mean_degree), "K", "Borrowers of the average bank"},
+    {Group::example, "seed", NETRISK_FRONT(example_seed), "N", "Another seed gives another system"},
+
+    {Group::metrics, "metrics", NETRISK_MEMBER(MeasureOptions, metrics), "KEY,...", "What to measure", "the first seven"},
+    {Group::metrics, "curves", NETRISK_MEMBER(MeasureOptions, curves), "",
+     "Also percolation, path-length and DebtRank curves"},
+    {Group::metrics, "trials", NETRISK_MEMBER(MeasureOptions, trials), "N", "Percolation trials a network",
+     "1, or 1000 for a known network", Limits{1, 1 << 20}},
+    {Group::metrics, "path_sources", NETRISK_MEMBER(MeasureOptions, path_sources), "N",
+     "Estimate path length from this many nodes; 0 takes all", "all, or 256 above 20,000 nodes"},
+
+    {Group::reading, "columns", {"ReadOptions::columns", Option::Type::mapping, false, nullptr, map_column, unset},
+     "FIELD=HEADER", "The header of a field; A+B adds columns, A|B takes the first not blank"},
+    {Group::reading, "sheet", NETRISK_MEMBER(ReadOptions, sheet), "NAME", "The sheet of a workbook"},
+    {Group::reading, "decimal", NETRISK_MEMBER(ReadOptions, decimal), "MARK", "The decimal mark"},
+    {Group::reading, "missing", NETRISK_MEMBER(ReadOptions, missing), "RULE", "What a blank or n.a. amount means"},
+    {Group::reading, "totals", NETRISK_MEMBER(ReadOptions, totals), "RULE", "What to do with rows that look like totals"},
+    {Group::reading, "delimiter", NETRISK_MEMBER(ReadOptions, delimiter), "CHAR", "One character, tab or space", "detect"},
+    {Group::reading, "encoding", NETRISK_MEMBER(ReadOptions, encoding), "NAME", "Such as cp1250", "detect"},
+    {Group::reading, "transpose", NETRISK_MEMBER(ReadOptions, transpose), "", "A network's rows, or sources, borrow"},
+
+    {Group::running, "samples", NETRISK_MEMBER(RunOptions, samples), "N", "Networks to draw, where a job draws any",
+     "1000; 1 for sample, 100 a subset for validate, 2000 for selftest", Limits{1, 1e12}},
+    {Group::running, "seed", NETRISK_MEMBER(RunOptions, seed), "N", "The same seed gives the same networks"},
+    {Group::running, "uncertainty", NETRISK_MEMBER(RunOptions, uncertainty), "KIND",
+     "Whether the parameters are redrawn too; auto is full for the constrained model alone"},
+    {Group::running, "backend", NETRISK_MEMBER(RunOptions, backend), "NAME", "auto takes a usable GPU, else the CPU"},
+    {Group::running, "threads", NETRISK_MEMBER(RunOptions, threads), "N", "CPU threads", "all cores", Limits{0, 1024}},
+    {Group::running, "devices", NETRISK_MEMBER(RunOptions, devices), "0,1", "GPUs to use", "all"},
+    {Group::running, "memory", {"RunOptions::memory", Option::Type::text, false, nullptr, limit_memory, unset}, "SIZE",
+     "Host memory to stay under, as in 8G", "what is available"},
+
+    {Group::output, "json", NETRISK_FRONT(json), "", "Print one JSON document in place of the summary"},
+    {Group::output, "out", NETRISK_FRONT(out), "DIR", "Write results.json, CSV tables and report.html"},
+    {Group::output, "quiet", NETRISK_FRONT(quiet), "", "No progress or timings; warnings and errors still show"},
+};
+// clang-format on
+
+}  // namespace
+
+std::span<const Option> all_options() { return kOptions; }
+
+std::span<const CommandDeclaration> all_commands() {
+  const auto job = [](std::vector<Group> own) {
+    own.insert(own.end(), {Group::reading, Group::running, Group::output});
+    return own;
+  };
+  static const CommandDeclaration commands[] = {
+      {"fit", "Calibrate the model; expected degrees and strengths", "NODES", job({Group::model}),
+       "  netrisk fit banks.csv\n  netrisk fit banks.xlsx --density 0.1 --column 'out_strength=Loans+Repos'"},
+      {"analyze", "Draw networks and measure systemic risk on them", "NODES", job({Group::model, Group::metrics}),
+       "  netrisk analyze banks.csv --model constrained --out results\n"
+       "  netrisk analyze banks.csv --links 2000 --metrics reciprocity,path_length --json"},
+      {"sample", "Write drawn networks as edge lists", "NODES", job({Group::series, Group::model}),
+       "  netrisk sample banks.csv --model constrained --samples 10 --out networks"},
+      {"measure", "Measure a known network", "EDGES", job({Group::known_network, Group::metrics}),
+       "  netrisk measure exposures.csv --nodes banks.csv --curves"},
+      {"stress", "Contagion: each bank's impact and vulnerability", "NODES", job({Group::stress, Group::model}),
+       "  netrisk stress banks.csv --model constrained --out results\n"
+       "  netrisk stress banks.csv --network exposures.csv --contagion furfine --shock 0.05"},
+      {"validate", "Test the reconstruction on a known network", "EDGES",
+       job({Group::known_network, Group::experiment, Group::metrics}),
+       "  netrisk validate exposures.csv --out results\n"
+       "  netrisk validate exposures.csv --known 20 --model constrained,extended --uncertainty full"},
+      {"selftest",
+       "Check the GPU against the CPU, with timings",
+       "",
+       {Group::running, Group::output},
+       "  netrisk selftest --devices 0"},
+      {"example",
+       "Print the node table of an invented banking system",
+       "",
+       {Group::example},
+       "  netrisk example --banks 500 > banks.csv"},
+  };
+  return commands;
+}
+
+}  // namespace netrisk

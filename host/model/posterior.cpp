@@ -1,0 +1,130 @@
+#include "host/model/posterior.hpp"
+
+#include <algorithm>
+
+#include "host/model/root.hpp"
+
+namespace netrisk {
+namespace {
+
+constexpr double kDrawMargin = 0.005;
+constexpr int kLineRounds = 5;
+
+// The population that the line is fitted against is always the same.
+Random fixed_departures() { return {0, 0, Purpose::calibration}; }
+
+}  // namespace
+
+Posterior::Posterior(Evidence evidence, const FactorRules& rules)
+    : nodes_(std::move(evidence), rules, Elementary::portable()) {
+  line_.exponent = rules.exponent;
+  find_rough_level();
+  for (int round = 0; round < (nodes_.known.empty() ? 1 : kLineRounds); ++round) refit_line();
+  Random random = fixed_departures();
+  // Draws keep degrees nearer to the ends of their range than the line does. That moves the known nodes, not the level.
+  DegreeProblem problem = problem_on(line_, &random);
+  for (BySide& weights : problem.reference_weights) weights = {};
+  centre_ = solve_degrees(nodes_, problem, centre_);
+  for (double& intercept : line_.intercept) intercept += centre_.level;
+  centre_.level = 0;
+  centre_.model = {};
+}
+
+// The level at which nodes on the line would have the number of links, or the known nodes' sum of degrees.
+void Posterior::find_rough_level() {
+  double target = 0;
+  for (const Population::Known& known : nodes_.known) {
+    for (size_t side = 0; side < kSides; ++side) {
+      if (!std::isnan(known.degree[side]))
+        target += std::clamp(known.degree[side], kLineMargin, known.most[side] - kLineMargin);
+    }
+  }
+  const std::optional<double> links = nodes_.evidence.links;
+  if (links) target = std::min(*links, nodes_.evidence.fitnesses->possible_links() - kLineMargin);
+  kernels::LinkModel model;
+  const auto excess = [&](double level) {
+    line_.intercept = {level, level};
+    for (size_t side = 0; side < kSides; ++side) {
+      std::vector<double>& factors = factors_of(model, side);
+      factors.resize(nodes_.size());
+      for (size_t node = 0; node < nodes_.size(); ++node) factors[node] = nodes_.factor_on_line(line_, node, side);
+    }
+    const DegreeSums sums(model, false, nodes_.math);
+    double sum = links ? sums.total().out.mean : 0;
+    for (size_t k = 0; k < nodes_.known.size() && !links; ++k) {
+      const ExpectedDegrees degrees = sums.of(nodes_.known[k].node);
+      for (size_t side = 0; side < kSides; ++side)
+        sum += std::isnan(nodes_.known[k].degree[side]) ? 0 : degrees.side(side).mean;
+    }
+    return nodes_.math.log(std::max(sum / target, 1e-300));
+  };
+  const double level =
+      target > 0 ? find_root(excess, 0, -kLargestLogFactor, kLargestLogFactor, 0.05) : -kLargestLogFactor;
+  line_.intercept = {level, level};
+  for (const Population::Known& known : nodes_.known)
+    centre_.log_factors.push_back({nodes_.log_on_line(line_, known.node, 0), nodes_.log_on_line(line_, known.node, 1)});
+}
+
+void Posterior::refit_line() {
+  Random random = fixed_departures();
+  DegreeProblem problem = problem_on(line_, &random);
+  problem.margin = kLineMargin;
+  centre_ = solve_degrees(nodes_, problem, centre_);
+  for (double& intercept : line_.intercept) intercept += centre_.level;
+  centre_.level = 0;
+  observations_ = nodes_.observe(centre_.model, centre_.expected);
+  const BySide before = line_.intercept;
+  line_ = estimate_line(observations_, line_, nodes_.rules.free_exponent, nullptr);
+  // Only the sum of the intercepts affects any link, and the solver sets that.
+  line_.intercept = before;
+  if (nodes_.rules.symmetric) line_.correlation = 1;
+}
+
+// The known nodes' references are their places on the line.
+DegreeProblem Posterior::problem_on(const FitnessLine& line, Random* random) const {
+  DegreeProblem problem{std::vector<BySide>(nodes_.size()), kDrawMargin, {}, {}, {}};
+  for (size_t node = 0; node < nodes_.size(); ++node) {
+    const BySide departure =
+        random != nullptr ? line.departure({random->portable_normal(), random->portable_normal()}) : BySide{};
+    for (size_t side = 0; side < kSides; ++side)
+      problem.unknown_factors[node][side] = nodes_.factor_on_line(line, node, side, departure[side]);
+  }
+  for (size_t k = 0; k < nodes_.known.size(); ++k) {
+    BySide& reference = problem.reference.emplace_back();
+    BySide& weights = problem.reference_weights.emplace_back();
+    for (size_t side = 0; side < kSides; ++side) {
+      if (std::isnan(nodes_.known[k].degree[side])) continue;
+      reference[side] = nodes_.log_on_line(line, nodes_.known[k].node, side);
+      weights[side] =
+          observations_.empty() ? 1 : 1 / (line_.spread[side] * line_.spread[side] + observations_[k].noise[side]);
+    }
+  }
+  return problem;
+}
+
+DegreeSolution Posterior::draw(Random& random) const {
+  const LineChance chance(random, nodes_.known.size(), nodes_.rules.free_exponent, nodes_.rules.symmetric);
+  FitnessLine line = estimate_line(observations_, line_, nodes_.rules.free_exponent, &chance);
+  // The two intercepts are two readings of one level.
+  const double rise = (line.intercept[0] + line.intercept[1] - line_.intercept[0] - line_.intercept[1]) / 2;
+  line.intercept = {line_.intercept[0] + rise, line_.intercept[1] + rise};
+  DegreeProblem problem = problem_on(line, &random);
+  problem.reference = centre_.log_factors;
+  // A Bayesian bootstrap of the reciprocity, which fades as the known nodes become all nodes.
+  const double unknown_share = 1 - static_cast<double>(nodes_.known.size()) / static_cast<double>(nodes_.size());
+  for (size_t k = 0; k < nodes_.known.size(); ++k)
+    problem.reciprocity_weights.push_back(1 + std::sqrt(unknown_share) * (random.exponential() - 1));
+  return solve_degrees(nodes_, problem, centre_);
+}
+
+DegreeSolution Posterior::without_departures() const {
+  DegreeProblem problem = problem_on(line_, nullptr);
+  problem.reference = centre_.log_factors;
+  // The line then has to carry the departures' average effect.
+  for (BySide& reference : problem.reference) {
+    for (size_t side = 0; side < kSides; ++side) reference[side] -= line_.spread[side] * line_.spread[side] / 2;
+  }
+  return solve_degrees(nodes_, problem, centre_);
+}
+
+}  // namespace netrisk
