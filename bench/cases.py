@@ -85,6 +85,37 @@ class Cases:
         self.check_same(ours, same)
         bench.at_least("5,000 banks: times igraph", igraph.median / ours.median, 100)
 
+    def constrained(self) -> None:
+        bench = self.bench
+        for name, file, samples, igraph_samples, settings, target in (
+            ("trade", self.inputs.trade_nodes(), 2000, 100, {}, 25),
+            ("5,000 banks", self.inputs.banks(5000), 100, 1, {"links": 100_000}, 40),
+        ):
+            igraph = bench.ours("igraph C, fitness model", "igraph", file, igraph_samples, "", **settings)
+            ours = bench.ours("netrisk", "analyze", file, samples, "", constrained=1, **settings)
+            same = self.elsewhere("analyze", file, samples, constrained=1, **settings)
+            bench.compare(f"Whole job, constrained model, {name}, a network", [igraph, ours, *same], 3)
+            self.check_same(ours, same)
+            links = igraph.answer["metrics"]["links"]["mean"]
+            bench.check("links", ours.answer["metrics"]["links"]["mean"], links, 0.03 * links)
+            bench.check("the worst miss of a total", ours.answer["worst_miss"], 0, 1e-6)
+            bench.at_least(f"constrained, {name}: times igraph", igraph.median / ours.median, target)
+
+        banks, exposures, groups = self.inputs.reports(2000)
+        plain = bench.ours("totals alone", "analyze", banks, 200, constrained=1)
+        informed = [
+            bench.ours("large exposures", "analyze", banks, 200, constrained=1, exposures=exposures),
+            bench.ours("totals by group", "analyze", banks, 200, constrained=1, groups=groups),
+            bench.ours("both", "analyze", banks, 200, constrained=1, exposures=exposures, groups=groups),
+        ]
+        bench.compare("The constrained model with more evidence, 2,000 banks, a network", [plain, *informed], 3)
+        large = bench.ours("netrisk", "analyze", self.inputs.banks(100_000), 2, constrained=1, links=10**6)
+        bench.compare("The constrained model with its fit, 100,000 banks, a network", [large], 1)
+        for job in (plain, *informed, large):
+            bench.check(f"the worst miss of a total, {job.label}", job.answer["worst_miss"], 0, 1e-6)
+        for job in informed:
+            bench.at_most(f"constrained, {job.label} over totals alone", job.median / plain.median, 2)
+
     def million(self) -> None:
         bench, file = self.bench, self.inputs.banks(1_000_000)
         ours = bench.ours("netrisk", "analyze", file, links=10**7)

@@ -25,6 +25,25 @@ class Inputs:
             path.write_bytes(table)
         return path
 
+    def reports(self, count: int) -> tuple[Path, Path, Path]:
+        """Banks, their large exposures, and their lending by region."""
+        banks, exposures, groups = (
+            self.directory / f"reports-{count}.{part}.csv" for part in ("banks", "loans", "groups")
+        )
+        if not banks.exists():
+            flags = [
+                "--banks",
+                str(count),
+                "--mean-degree",
+                "20",
+                "--exposures",
+                str(exposures),
+                "--group-totals",
+                str(groups),
+            ]
+            banks.write_bytes(subprocess.check_output([self.program, "example", *flags]))
+        return banks, exposures, groups
+
     def drawn_edges(self, nodes: Path) -> Path:
         directory = self.directory / nodes.stem
         if not (directory / "sample_000000.csv").exists():

@@ -1,7 +1,7 @@
 // Runs one timed job and prints its seconds and its answers as JSON; run.py puts the jobs side by side.
 //
 //   netrisk-bench JOB FILE [samples=N] [threads=N] [links=L] [cuda=1] [curves=1] [full=1] [matched=1]
-//                          [nodes=FILE]
+//                          [nodes=FILE] [constrained=1] [exposures=FILE] [groups=FILE]
 #include <chrono>
 #include <iostream>
 #include <nlohmann/json.hpp>
@@ -30,6 +30,12 @@ class Bench {
       options_.model = ModelKind::extended;
       run_.uncertainty = Uncertainty::full;
     }
+    if (number("constrained", 0) != 0) options_.model = ModelKind::constrained;
+    if (settings_.contains("exposures")) {
+      options_.exposures = read_exposures(settings_.at("exposures"));
+      options_.threshold = 0.1;
+    }
+    if (settings_.contains("groups")) options_.group_totals = read_group_totals(settings_.at("groups"));
   }
 
   Json run(const std::string& job) {
@@ -66,6 +72,7 @@ class Bench {
     for (const auto& [metric, summary] : analysis.metrics)
       result_["metrics"][name_of(metric)] = {{"mean", summary.mean}, {"sd", summary.sd}};
     result_["expected_links"] = analysis.model.value().summary().expected_links;
+    result_["worst_miss"] = analysis.run.worst_miss.value_or(0);
     result_["hardware"] = analysis.run.hardware;
   }
 

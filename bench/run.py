@@ -11,7 +11,7 @@ from cases import CORES, Cases
 from harness import Bench
 from inputs import Inputs
 
-CASES = ("trade", "banks", "million", "sampling", "fitting", "contagion", "reading")
+CASES = ("trade", "banks", "constrained", "million", "sampling", "fitting", "contagion", "reading")
 
 
 def duration(seconds: float) -> str:

@@ -23,6 +23,7 @@ JOINABLE = (
         "host/ensemble",
         "host/io",
         "host/model",
+        "host/model/constrained",
         "host/model/kinds",
         "host/report",
         "kernels/cuda",

@@ -4,7 +4,10 @@
 
 int main(int argc, char** argv) {
   try {
-    const netrisk::Model model = netrisk::fit(argc > 1 ? netrisk::read_nodes(argv[1]) : netrisk::synthetic_banks());
+    netrisk::FitOptions options;
+    options.model = netrisk::ModelKind::constrained;
+    const netrisk::Model model =
+        netrisk::fit(argc > 1 ? netrisk::read_nodes(argv[1]) : netrisk::synthetic_banks(), options);
     const netrisk::Analysis analysis = netrisk::analyze(model);
     const netrisk::Summary& reciprocity = analysis.metrics.at(netrisk::Metric::reciprocity);
     std::cout << "reciprocity " << reciprocity.mean << " (" << reciprocity.q05 << " to " << reciprocity.q95 << ")\n";

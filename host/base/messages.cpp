@@ -56,10 +56,15 @@ std::string printable(std::string_view text, std::size_t longest) {
 std::string in_quotes(std::string_view text) { return "'" + printable(text) + "'"; }
 
 std::string quoted_list(const std::vector<std::string>& texts, std::size_t shown) {
-  std::string list;
-  for (std::size_t k = 0; k < std::min(shown, texts.size()); ++k) list += (k == 0 ? "" : ", ") + in_quotes(texts[k]);
-  if (texts.size() > shown) list += fmt::format(" and {} more", texts.size() - shown);
-  return list;
+  std::vector<std::string> quoted(texts.size());
+  for (std::size_t k = 0; k < std::min(shown, texts.size()); ++k) quoted[k] = in_quotes(texts[k]);
+  return shortened_list(quoted, shown);
+}
+
+std::string shortened_list(const std::vector<std::string>& texts, std::size_t shown) {
+  const std::string list =
+      joined({texts.begin(), texts.begin() + static_cast<std::ptrdiff_t>(std::min(shown, texts.size()))}, ", ");
+  return texts.size() > shown ? fmt::format("{} and {} more", list, texts.size() - shown) : list;
 }
 
 std::string joined(const std::vector<std::string>& texts, std::string_view separator) {
@@ -76,6 +81,19 @@ std::vector<std::string_view> split(std::string_view text, char separator) {
     start = end + 1;
   }
   return parts;
+}
+
+std::string folded(std::string_view id) {
+  std::string key;
+  key.reserve(id.size());
+  for (; !id.empty(); id.remove_prefix(1)) {
+    if (id.starts_with("\u00A0")) {
+      id.remove_prefix(1);
+    } else if (id[0] != ' ') {
+      key += lower_case(id[0]);
+    }
+  }
+  return key;
 }
 
 std::string counted(std::uint64_t count, std::string_view noun) {

@@ -36,9 +36,18 @@ std::string in_quotes(std::string_view text);
 // "'a', 'b', 'c' and 9 more".
 std::string quoted_list(const std::vector<std::string>& texts, std::size_t shown = 5);
 
+// The same without the quotes.
+std::string shortened_list(const std::vector<std::string>& texts, std::size_t shown = 5);
+
 std::string joined(const std::vector<std::string>& texts, std::string_view separator);
 
 std::vector<std::string_view> split(std::string_view text, char separator);
+
+// Of ASCII letters only, whatever the locale.
+inline char lower_case(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c; }
+
+// An id in lower case and without spaces. Ids that then agree look alike.
+std::string folded(std::string_view id);
 
 // "1 node", "4,724 nodes".
 std::string counted(std::uint64_t count, std::string_view noun);

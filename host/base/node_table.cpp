@@ -65,6 +65,7 @@ void check_node_table(const NodeTable& table, const CellPlace& given_place) {
       "blank where the degree is unknown",
       nodes - 1);
   const auto fault_of = [&](double value, NodeColumn::Kind kind) {
+    if (kind == NodeColumn::Kind::amount_if_known && std::isnan(value)) return static_cast<const char*>(nullptr);
     if (kind != NodeColumn::Kind::degree) return amount_fault(value, kind == NodeColumn::Kind::signed_amount);
     const bool possible = value >= 0 && value < static_cast<double>(nodes) && value == std::floor(value);
     return possible || std::isnan(value) ? nullptr : degree_range.c_str();
@@ -80,6 +81,8 @@ void check_node_table(const NodeTable& table, const CellPlace& given_place) {
       }
     }
   }
+  if (!table.group.empty() && table.group.size() != nodes)
+    reject("{}: group has {} for {}.", table_name(table), counted(table.group.size(), "value"), counted(nodes, "node"));
   check_degree_agreement(table, place);
   if (!table.value.empty() && std::accumulate(table.value.begin(), table.value.end(), 0.0) == 0) {
     reject("{}: value is 0 for every node, so no loss would count. Correct the column or remove it.",

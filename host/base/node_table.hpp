@@ -27,7 +27,7 @@ const char* amount_fault(double amount, bool may_be_negative);
 
 // The table's numeric columns, by the names that files and stored models use.
 struct NodeColumn {
-  enum class Kind { amount, signed_amount, degree };
+  enum class Kind { amount, signed_amount, degree, amount_if_known };
 
   const char* name;
   std::vector<double> NodeTable::*values;
@@ -43,6 +43,8 @@ inline constexpr NodeColumn kNodeColumns[] = {
     {"equity", &NodeTable::equity, NodeColumn::Kind::signed_amount},
     {"value", &NodeTable::value, NodeColumn::Kind::amount},
     {"total_assets", &NodeTable::total_assets, NodeColumn::Kind::amount},
+    {"largest_exposure", &NodeTable::largest_exposure, NodeColumn::Kind::amount_if_known},
+    {"threshold", &NodeTable::threshold, NodeColumn::Kind::amount_if_known},
 };
 
 }  // namespace netrisk

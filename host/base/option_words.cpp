@@ -105,8 +105,9 @@ std::vector<const Option*> options_of(const CommandDeclaration& command) {
 }
 
 std::string_view title_of(Group group) {
-  constexpr std::string_view kTitles[] = {"Known network", "Stress",  "Experiment",    "Series",  "Example",
-                                          "Model",         "Metrics", "Reading files", "Running", "Output"};
+  constexpr std::string_view kTitles[] = {"Known network", "Stress",  "Contagion", "Experiment",
+                                          "Series",        "Example", "Model",     "Metrics",
+                                          "Reading files", "Running", "Output"};
   static_assert(std::size(kTitles) == value_count<Group>());
   return kTitles[static_cast<size_t>(group)];
 }

@@ -28,6 +28,16 @@ void limit_memory(Settings& settings, const Option&, const std::string& text) {
   settings.of<RunOptions>().memory = parse_memory(text);
 }
 
+void name_model(Settings& settings, const Option& option, const std::string& text) {
+  settings.of<FitOptions>().model = parse_choice<ModelKind>(text, option.flag());
+  settings.of<FrontOptions>().model_is_named = true;
+}
+
+constexpr Option::Access parsed_by(Option::Access access, decltype(Option::Access::parse) parse) {
+  access.parse = parse;
+  return access;
+}
+
 OptionValue unset(const Settings&) { return {}; }
 
 using Limits = Option::Limits;
@@ -42,18 +52,19 @@ constexpr Option kOptions[] = {
     {Group::stress, "contagion", NETRISK_MEMBER(StressOptions, contagion), "RULE", "How losses spread"},
     {Group::stress, "shock", as_table(NETRISK_FRONT(shock), "StressOptions::shock"), "each|SHARE|FILE",
      "Each bank alone, a share of all equity, or scenarios"},
-    {Group::stress, "recovery", NETRISK_MEMBER(StressOptions, recovery), "R", "Share of a claim that is recovered", "0",
+    {Group::contagion, "recovery", NETRISK_MEMBER(StressOptions, recovery), "R", "Share of a claim that is recovered", "0",
      kShare},
-    {Group::stress, "alpha", NETRISK_MEMBER(StressOptions, alpha), "A", "Non-linearity of nonlinear-debtrank", "1",
+    {Group::contagion, "alpha", NETRISK_MEMBER(StressOptions, alpha), "A", "Non-linearity of nonlinear-debtrank", "1",
      Limits{0, 100}},
-    {Group::stress, "external_recovery", NETRISK_MEMBER(StressOptions, external_recovery), "R",
+    {Group::contagion, "external_recovery", NETRISK_MEMBER(StressOptions, external_recovery), "R",
      "Share of a defaulter's other assets that is left, under rogers-veraart", "0.5", kShare},
-    {Group::stress, "interbank_recovery", NETRISK_MEMBER(StressOptions, interbank_recovery), "R",
+    {Group::contagion, "interbank_recovery", NETRISK_MEMBER(StressOptions, interbank_recovery), "R",
      "Share of a defaulter's interbank assets that is left, under rogers-veraart", "0.5", kShare},
-    {Group::stress, "max_rounds", NETRISK_MEMBER(StressOptions, max_rounds), "N",
+    {Group::contagion, "max_rounds", NETRISK_MEMBER(StressOptions, max_rounds), "N",
      "Give up on a scenario, and say so, after this many rounds", "", Limits{1, 4294967295}},
 
-    {Group::model, "model", NETRISK_MEMBER(FitOptions, model), "NAME", "How networks are drawn"},
+    {Group::model, "model", parsed_by(NETRISK_MEMBER(FitOptions, model), name_model), "NAME", "How networks are drawn",
+     "fitness, or constrained with exposures or group totals"},
     {Group::model, "links", NETRISK_MEMBER(FitOptions, links), "L", "Expected number of links, in place of known degrees"},
     {Group::model, "density", NETRISK_MEMBER(FitOptions, density), "D",
      "Expected number of links, as a share of all ordered pairs"},
@@ -63,9 +74,19 @@ constexpr Option kOptions[] = {
     {Group::model, "weights", NETRISK_MEMBER(FitOptions, weights), "RULE", "How amounts are put on links", "corrected"},
     {Group::model, "balance", NETRISK_MEMBER(FitOptions, balance), "RULE",
      "Unequal totals: scale both, or give the gap to an outside sector"},
+    {Group::model, "concentration", NETRISK_MEMBER(FitOptions, concentration), "C",
+     "How unequal a bank's loans are, in the constrained model", "drawn, or learnt", Limits{0, 5}},
+    {Group::model, "exposures", as_table(NETRISK_FRONT(exposures), "FitOptions::exposures"), "FILE",
+     "Reported loans, as an edge list or a matrix; a 0 forbids the pair"},
+    {Group::model, "threshold", NETRISK_MEMBER(FitOptions, threshold), "SHARE",
+     "Every unreported loan is below this share of its lender's equity", "", Limits{0, 1000}},
+    {Group::model, "largest", NETRISK_MEMBER(FitOptions, largest), "K",
+     "Each reporting lender listed this many of its largest loans", "", Limits{1, 1e8}},
+    {Group::model, "group_totals", as_table(NETRISK_FRONT(group_totals), "FitOptions::group_totals"), "FILE",
+     "Lending to each group, by each bank or by each group"},
 
     {Group::experiment, "known", NETRISK_MEMBER(ValidateOptions, known), "N,...", "Numbers of nodes with known degrees",
-     "a range from 1 to all"},
+     "a range from 1 to all; a tenth for scoring"},
     {Group::experiment, "subsets", NETRISK_MEMBER(ValidateOptions, subsets), "M", "Random subsets of each size", "",
      Limits{1, 1e6}},
     {Group::experiment, "synthetic", NETRISK_MEMBER(ValidateOptions, synthetic), "COUNT",
@@ -73,12 +94,24 @@ constexpr Option kOptions[] = {
     {Group::experiment, "model", NETRISK_MEMBER(ValidateOptions, models), "A,B,...", "The models to compare", "fitness"},
     {Group::experiment, "weights", NETRISK_MEMBER(ValidateOptions, weights), "RULE", "How amounts are put on links",
      "corrected"},
+    {Group::experiment, "score", NETRISK_MEMBER(ValidateOptions, score), "",
+     "Also score each node's stress results; the constrained model and the next three imply it"},
+    {Group::experiment, "contagion", NETRISK_MEMBER(ValidateOptions, contagion), "A,B,...", "The rules to score",
+     "debtrank with a recovery of 0.6, and furfine"},
+    {Group::experiment, "threshold", NETRISK_MEMBER(ValidateOptions, threshold), "SHARE",
+     "Reveal each link of this share of its lender's equity or more", "", Limits{0, 1000}},
+    {Group::experiment, "by_group", NETRISK_MEMBER(ValidateOptions, by_group), "",
+     "Reveal each node's lending to each group of the node table"},
 
     {Group::series, "first", NETRISK_FRONT(first), "K", "The number of the first sample"},
 
     {Group::example, "banks", NETRISK_FRONT(banks), "N", "Number of banks"},
     {Group::example, "mean_degree", NETRISK_FRONT(mean_degree), "K", "Borrowers of the average bank"},
     {Group::example, "seed", NETRISK_FRONT(example_seed), "N", "Another seed gives another system"},
+    {Group::example, "exposures", as_table(NETRISK_FRONT(exposures)), "FILE",
+     "Also write the loans of a tenth of equity or more to this file"},
+    {Group::example, "group_totals", as_table(NETRISK_FRONT(group_totals)), "FILE",
+     "Also write each bank's lending by region to this file"},
 
     {Group::metrics, "metrics", NETRISK_MEMBER(MeasureOptions, metrics), "KEY,...", "What to measure", "the first seven"},
     {Group::metrics, "curves", NETRISK_MEMBER(MeasureOptions, curves), "",
@@ -117,6 +150,24 @@ constexpr Option kOptions[] = {
 
 }  // namespace
 
+ValidateOptions validate_options(const Settings& settings) {
+  ValidateOptions options = settings.of<ValidateOptions>();
+  options.measure = settings.of<MeasureOptions>();
+  options.stress = settings.of<StressOptions>();
+  return options;
+}
+
+ModelKind chosen_model(const FitOptions& options, bool is_named) {
+  const char* evidence = options.exposures      ? "--exposures"
+                         : options.group_totals ? "--group-totals"
+                         : options.threshold    ? "--threshold"
+                                                : "--largest";
+  if (!options.exposures && !options.group_totals && !options.threshold && !options.largest) return options.model;
+  if (options.model != ModelKind::constrained && (is_named || options.model != FitOptions().model))
+    reject("{} belongs to --model constrained, not to --model {}.", evidence, name_of(options.model));
+  return ModelKind::constrained;
+}
+
 std::span<const Option> all_options() { return kOptions; }
 
 std::span<const CommandDeclaration> all_commands() {
@@ -134,13 +185,14 @@ std::span<const CommandDeclaration> all_commands() {
        "  netrisk sample banks.csv --model constrained --samples 10 --out networks"},
       {"measure", "Measure a known network", "EDGES", job({Group::known_network, Group::metrics}),
        "  netrisk measure exposures.csv --nodes banks.csv --curves"},
-      {"stress", "Contagion: each bank's impact and vulnerability", "NODES", job({Group::stress, Group::model}),
+      {"stress", "Contagion: each bank's impact and vulnerability", "NODES",
+       job({Group::stress, Group::contagion, Group::model}),
        "  netrisk stress banks.csv --model constrained --out results\n"
        "  netrisk stress banks.csv --network exposures.csv --contagion furfine --shock 0.05"},
       {"validate", "Test the reconstruction on a known network", "EDGES",
-       job({Group::known_network, Group::experiment, Group::metrics}),
+       job({Group::known_network, Group::experiment, Group::contagion, Group::metrics}),
        "  netrisk validate exposures.csv --out results\n"
-       "  netrisk validate exposures.csv --known 20 --model constrained,extended --uncertainty full"},
+       "  netrisk validate exposures.csv --model constrained --subsets 10 --synthetic 0"},
       {"selftest",
        "Check the GPU against the CPU, with timings",
        "",

@@ -13,6 +13,9 @@ struct FrontOptions {
   std::string nodes;
   std::string network;
   std::string shock = "each";
+  std::string exposures;
+  std::string group_totals;
+  bool model_is_named = false;
   std::string out;
   bool json = false;
   bool quiet = false;
@@ -44,7 +47,19 @@ class Settings {
 };
 
 // A command takes whole groups.
-enum class Group { known_network, stress, experiment, series, example, model, metrics, reading, running, output };
+enum class Group {
+  known_network,
+  stress,
+  contagion,
+  experiment,
+  series,
+  example,
+  model,
+  metrics,
+  reading,
+  running,
+  output
+};
 
 // Absent where an option is not set.
 using OptionValue = std::variant<std::monostate, bool, std::uint64_t, double, std::string, std::vector<std::uint64_t>,
@@ -95,6 +110,12 @@ std::span<const Option> all_options();
 std::span<const CommandDeclaration> all_commands();
 std::vector<const Option*> options_of(const CommandDeclaration& command);
 std::string_view title_of(Group group);
+
+// With its parts that are options of other commands too.
+ValidateOptions validate_options(const Settings& settings);
+
+// The model that the options name, or that their evidence selects. Throws InputError if the two differ.
+ModelKind chosen_model(const FitOptions& options, bool is_named = false);
 
 // Throws InputError for a value outside its declared limits.
 void check_limits(const Settings& settings);

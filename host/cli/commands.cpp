@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <cerrno>
 #include <csignal>
 #include <cstdio>
@@ -53,12 +54,11 @@ class Command {
   }
 
   int run() {
-    if (!arguments_.help.empty() || arguments_.command == "example") {
-      if (speaks_)
-        print(arguments_.help.empty() ? to_csv(synthetic_banks(front_.banks, front_.mean_degree, front_.example_seed))
-                                      : arguments_.help);
+    if (!arguments_.help.empty()) {
+      if (speaks_) print(arguments_.help);
       return 0;
     }
+    if (arguments_.command == "example") return speaks_ ? run_example() : 0;
     check_usage();
     check_limits(arguments_.settings);
     const std::string& command = arguments_.command;
@@ -75,8 +75,7 @@ class Command {
         front_.nodes.empty() ? std::nullopt : std::optional(read_node_attributes(front_.nodes, read_));
     const NodeTable* table = nodes ? &*nodes : nullptr;
     if (command == "measure") return conclude(measure(network, table, started(), options<MeasureOptions>()));
-    options<ValidateOptions>().measure = options<MeasureOptions>();
-    return conclude(validate(network, table, started(), options<ValidateOptions>()));
+    return conclude(validate(network, table, started(), validate_options(arguments_.settings)));
   }
 
  private:
@@ -87,20 +86,41 @@ class Command {
 
   void check_usage() const {
     if (arguments_.command == "sample" && front_.out.empty()) reject("sample needs --out DIR, for the edge lists.");
-    const int piped =
-        (arguments_.input == "-") + (front_.nodes == "-") + (front_.network == "-") + (front_.shock == "-");
+    const auto piped = std::ranges::count(input_names(), "-");
     if (piped > 1) reject("Only one input can come from standard input.");
     if (piped > 0 && run_.cluster != nullptr && run_.cluster->size() > 1) {
       reject("Every rank reads the input, so it must be a file, not standard input.");
     }
   }
 
-  Model fitted() { return fit(read_nodes(arguments_.input, read_), options<FitOptions>()); }
+  std::vector<std::string> input_names() const {
+    return {arguments_.input, front_.nodes, front_.network, front_.shock, front_.exposures, front_.group_totals};
+  }
+
+  Model fitted() {
+    NodeTable nodes = read_nodes(arguments_.input, read_);
+    FitOptions& model = options<FitOptions>();
+    if (!front_.exposures.empty()) model.exposures = read_exposures(front_.exposures, read_);
+    if (!front_.group_totals.empty()) model.group_totals = read_group_totals(front_.group_totals, read_);
+    model.model = chosen_model(model, front_.model_is_named);
+    return fit(std::move(nodes), model);
+  }
+
+  int run_example() const {
+    NodeTable banks = synthetic_banks(front_.banks, front_.mean_degree, front_.example_seed);
+    if (!front_.exposures.empty() || !front_.group_totals.empty()) {
+      SupervisoryData data = synthetic_reports(std::move(banks), 0.1, front_.example_seed);
+      if (!front_.exposures.empty()) write_file(front_.exposures, to_csv(data.exposures));
+      if (!front_.group_totals.empty()) write_file(front_.group_totals, to_csv(data.group_totals));
+      banks = std::move(data.banks);
+    }
+    print(to_csv(banks));
+    return 0;
+  }
 
   // Call once the input is read: until then there is nothing to save, and Ctrl-C should just end the process.
   const RunOptions& started() {
-    if (speaks_ && !front_.out.empty())
-      prepare_directory(front_.out, {arguments_.input, front_.nodes, front_.network, front_.shock});
+    if (speaks_ && !front_.out.empty()) prepare_directory(front_.out, input_names());
     std::signal(SIGINT, request_stop);
     std::signal(SIGTERM, request_stop);
     std::signal(SIGUSR1, request_stop);

@@ -40,8 +40,9 @@ double norm_of(const std::vector<double>& weights) {
 
 }  // namespace
 
-StressRequest impact_request(const NodeTable& table) {
+StressRequest impact_request(const NodeTable& table, u32 max_rounds) {
   StressOptions options;
+  options.max_rounds = max_rounds;
   std::vector<std::string> no_warnings;
   return stress_request(options, table, no_warnings);
 }
@@ -50,19 +51,14 @@ void for_each_mean_impact(Job& job, const Ensemble& ensemble, const StressReques
                           const std::function<void(const std::vector<double>&)>& receive) {
   const size_t nodes = request.scenarios();
   std::vector<double> mean(nodes);
-  const u64 finished = job.run(ensemble, 0, runs * run_length, [&](const Batch& batch) {
-    std::vector<ScenarioOutcome> scenarios(batch.count * nodes);
-    std::vector<NodeOutcome> node_outcomes(batch.count * nodes);
-    job.backend().stress(batch, request, {scenarios.data(), node_outcomes.data()});
-    for (size_t k = 0; k < batch.count; ++k) {
-      for (size_t node = 0; node < nodes; ++node)
-        mean[node] += scenarios[k * nodes + node].contagion_loss / static_cast<double>(run_length);
-      if ((batch.first + k + 1) % run_length != 0) continue;
-      receive(mean);
-      mean.assign(nodes, 0);
-    }
+  u64 seen = 0;
+  job.stress_each(ensemble, request, 0, runs * run_length, [&](const ScenarioOutcome* scenarios, const NodeOutcome*) {
+    for (size_t node = 0; node < nodes; ++node)
+      mean[node] += scenarios[node].contagion_loss / static_cast<double>(run_length);
+    if (++seen % run_length != 0) return;
+    receive(mean);
+    mean.assign(nodes, 0);
   });
-  if (finished < runs * run_length) throw Stopped();
 }
 
 LinkAgreement measure_agreement(Job& job, const SubsetTrial& trial, u64 samples, const WeightedCsr& real,

@@ -9,7 +9,7 @@ namespace netrisk {
 constexpr u64 kAgreementSamples = 4;
 
 // Impacts are those of linear DebtRank with each node failing alone.
-kernels::StressRequest impact_request(const NodeTable& table);
+kernels::StressRequest impact_request(const NodeTable& table, u32 max_rounds);
 
 // The mean impacts of consecutive runs of `run_length` samples, passed to `receive` run by run. Throws
 // kernels::Stopped if the job is stopped, as the next does.

@@ -36,7 +36,7 @@ Analysis analyze(const Model& model, const RunOptions& run, const MeasureOptions
   Analysis analysis;
   analysis.model = model;
   analysis.options = resolve(options, model.summary().nodes, 1);
-  analysis.run.inputs = {model.nodes().source};
+  analysis.run.inputs = model.fitted().inputs();
   analysis.run.warnings = model.warnings();
   const Ensemble ensemble = model_ensemble(model.fitted(), run, analysis.run.warnings);
   run_analysis(model.nodes(), ensemble, run, requested_samples(run, 1000), analysis);
@@ -67,7 +67,7 @@ RunRecord sample(const Model& model, std::uint64_t first, const RunOptions& run,
   const u64 last_possible = (u64{1} << kernels::kSampleBits) - samples;
   if (first > last_possible) reject("The first sample cannot be {}: sample numbers end at 2^48 - 1.", first);
   RunRecord record;
-  record.inputs = {model.nodes().source};
+  record.inputs = model.fitted().inputs();
   record.warnings = model.warnings();
   const Ensemble ensemble = model_ensemble(model.fitted(), run, record.warnings);
   const kernels::System& system = *ensemble.batch.system;

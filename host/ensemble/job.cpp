@@ -73,7 +73,11 @@ void warn_of_needless_uncertainty(const RunOptions& run, RunRecord& record) {
 }
 
 Job::Job(const RunOptions& run, const Ensemble& ensemble, const Demand& demand, u64 total)
-    : options_(run), threads_(choose_threads(run)), total_(total), uncertainty_(ensemble.uncertainty) {
+    : options_(run),
+      threads_(choose_threads(run)),
+      total_(total),
+      uncertainty_(ensemble.uncertainty),
+      audit_(*ensemble.batch.system) {
   check_limits(Settings(run));
   apply_simd_setting();
   const kernels::cuda::DeviceSurvey devices = choose_devices(run);
@@ -127,6 +131,20 @@ u64 Job::run(const Ensemble& ensemble, u64 first, u64 count, const std::function
   return finished;
 }
 
+void Job::stress_each(
+    const Ensemble& ensemble, const kernels::StressRequest& request, u64 first, u64 count,
+    const std::function<void(const kernels::ScenarioOutcome*, const kernels::NodeOutcome*)>& receive) {
+  const size_t nodes = ensemble.batch.system->nodes;
+  const u64 finished = run(ensemble, first, count, [&](const kernels::Batch& batch) {
+    std::vector<kernels::ScenarioOutcome> scenarios(batch.count * request.scenarios());
+    std::vector<kernels::NodeOutcome> outcomes(batch.count * nodes);
+    backend_->stress(batch, request, {scenarios.data(), outcomes.data()});
+    for (const kernels::ScenarioOutcome& scenario : scenarios) unconverged_ += scenario.unconverged;
+    for (size_t k = 0; k < batch.count; ++k) receive(&scenarios[k * request.scenarios()], &outcomes[k * nodes]);
+  });
+  if (finished < count) throw kernels::Stopped();
+}
+
 void Job::finish(u64 finished, u64 requested, RunRecord& record) const {
   if (finished == 0) throw Interrupted("Interrupted before anything was finished; there are no results.");
   record.seed = options_.seed;
@@ -135,6 +153,12 @@ void Job::finish(u64 finished, u64 requested, RunRecord& record) const {
   record.partial = finished < requested;
   record.uncertainty = uncertainty_;
   audit_.report(record);
+  if (unconverged_ > 0) {
+    warn(record.warnings,
+         "{} did not converge: the system is near its critical point. Their losses are lower bounds; raise "
+         "--max-rounds.",
+         counted(unconverged_, "scenario run"));
+  }
   record.backend = backend_->name();
   record.hardware = backend_->hardware() + unused_gpus_;
   record.seconds = std::chrono::duration<double>(Clock::now() - start_).count();

@@ -21,11 +21,16 @@ class Job {
   Job(const RunOptions& run, const Ensemble& ensemble, const Demand& demand, u64 total);
 
   kernels::Backend& backend() { return *backend_; }
+  bool is_stopped() const { return options_.stop != nullptr && *options_.stop; }
   unsigned threads() const { return threads_; }
 
   // Calls `step` on consecutive batches of samples [first, first + count). Returns how many were finished,
   // which is fewer only after a stop.
   u64 run(const Ensemble& ensemble, u64 first, u64 count, const std::function<void(const kernels::Batch&)>& step);
+
+  // Shows the stress results of samples [0, count) one by one. Throws kernels::Stopped if the job is stopped.
+  void stress_each(const Ensemble& ensemble, const kernels::StressRequest& request, u64 first, u64 count,
+                   const std::function<void(const kernels::ScenarioOutcome*, const kernels::NodeOutcome*)>& receive);
 
   // Completes the record. Throws Interrupted if nothing was finished.
   void finish(u64 finished, u64 requested, RunRecord& record) const;
@@ -41,6 +46,7 @@ class Job {
   u64 total_;
   Uncertainty uncertainty_;
   u64 done_ = 0;
+  u64 unconverged_ = 0;  // scenario runs of stress_each()
   std::vector<kernels::DrawReport> reports_;
   DrawAudit audit_;
   Clock::time_point start_ = Clock::now();

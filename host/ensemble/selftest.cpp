@@ -113,6 +113,17 @@ SelfTest selftest(const RunOptions& run) {
           analysis_of(model_of(600, 5, ModelKind::extended, Weights::gravity), sampled_paths));
   compare("minimum-density networks", 10, kSampling,
           analysis_of(model_of(60, 8, ModelKind::min_density, Weights::corrected), {}));
+  SupervisoryData reports = synthetic_reports(synthetic_banks(60, 8));
+  FitOptions constrained{ModelKind::constrained};
+  compare("constrained networks, link by link", 100, Uncertainty::full,
+          networks_of(fit(synthetic_banks(400, 3), constrained)));
+  constrained.exposures = std::move(reports.exposures);
+  constrained.threshold = 0.1;
+  constrained.group_totals = std::move(reports.group_totals);
+  MeasureOptions neighbours;
+  neighbours.metrics = {Metric::clustering, Metric::neighbour_degree, Metric::debtrank_peak};
+  compare("reported loans and groups: clustering, neighbour degree", 20, Uncertainty::full,
+          analysis_of(fit(reports.banks, constrained), neighbours));
   for (size_t k = 0; k < names_of<Contagion>().size(); ++k) {
     const auto contagion = static_cast<Contagion>(k);
     compare("stress, 60 banks: " + name_of(contagion), 4, kSampling, stress_of(small, contagion));

@@ -66,6 +66,8 @@ Summary summarise(std::span<const double> values, std::size_t correlated) {
   const auto count = static_cast<double>(present.size());
   if (count > 1) summary.sd = std::sqrt(squares / (count - 1));
   if (runs > 1) summary.se = std::sqrt(run_squares * runs / (runs - 1)) / count;
+  // A figure that the totals alone fix varies only by the arithmetic's error.
+  if (summary.sd < 1e-10 * std::abs(summary.mean)) summary.sd = summary.se = 0;
   set_quantiles(present, summary);
   return summary;
 }

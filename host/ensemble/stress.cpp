@@ -71,7 +71,7 @@ StressTest stress(const Model& model, const RunOptions& run, const StressOptions
   StressTest test;
   test.model = model;
   test.options = options;
-  test.run.inputs = {model.nodes().source};
+  test.run.inputs = model.fitted().inputs();
   test.run.warnings = model.warnings();
   run_stress(model.nodes(), model_ensemble(model.fitted(), run, test.run.warnings), run, requested_samples(run, 1000),
              test);
@@ -89,7 +89,7 @@ StressTest stress(const Network& network, const NodeTable* nodes, const RunOptio
   // One known network leaves no sampling error.
   for (SystemFigure* figure :
        {&test.loss, &test.first_shock, &test.contagion, &test.defaults, &test.contagion_defaults}) {
-    figure->summary.se = 0;
+    figure->summary.se = figure->across_networks.sd = figure->across_networks.se = 0;
     if (figure->summary.count == 1) figure->summary.sd = 0;
   }
   const auto exact = [](std::initializer_list<Summary*> summaries) {

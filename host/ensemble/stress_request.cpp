@@ -28,7 +28,7 @@ ContagionLaw law_for(StressOptions& options) {
   check_limits(settings);
   const ContagionDeclaration& contagion = declared(options.contagion);
   for (const Option& option : all_options()) {
-    if (option.group != Group::stress || !is_parameter(option.name)) continue;
+    if (option.group != Group::contagion || !is_parameter(option.name)) continue;
     const bool given = !std::holds_alternative<std::monostate>(option.access.read(settings));
     const bool applies = std::ranges::count(contagion.parameters, option.name) > 0;
     if (given && !applies) reject("{} does not apply to --contagion {}.", option.flag(), contagion.name);
@@ -120,6 +120,29 @@ StressRequest stress_request(StressOptions& options, const NodeTable& table, std
   }
   if (request.law.rule == Rule::clearing) check_clearing(options, table, request, warnings);
   return request;
+}
+
+std::vector<StressOptions> options_for_each(const std::vector<Contagion>& rules, const StressOptions& common) {
+  std::vector<Settings> each(rules.size());
+  for (const Option& option : all_options()) {
+    const OptionValue value = is_parameter(option.name) ? option.access.read(Settings(common)) : OptionValue();
+    if (!std::holds_alternative<double>(value)) continue;
+    bool taken = false;
+    for (size_t k = 0; k < rules.size(); ++k) {
+      if (std::ranges::count(declared(rules[k]).parameters, option.name) == 0) continue;
+      option.set(each[k], fmt::format("{}", std::get<double>(value)));
+      taken = true;
+    }
+    if (!taken) reject("{} applies to none of the contagion rules that are scored.", option.flag());
+  }
+  std::vector<StressOptions> all;
+  for (size_t k = 0; k < rules.size(); ++k) {
+    StressOptions& options = all.emplace_back(each[k].of<StressOptions>());
+    options.contagion = rules[k];
+    options.max_rounds = common.max_rounds;
+    if (rules[k] == Contagion::debtrank) options.recovery = options.recovery.value_or(0.6);
+  }
+  return all;
 }
 
 }  // namespace netrisk

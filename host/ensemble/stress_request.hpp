@@ -10,4 +10,8 @@ namespace netrisk {
 kernels::StressRequest stress_request(StressOptions& options, const NodeTable& table,
                                       std::vector<std::string>& warnings);
 
+// `common` for each of the rules, with those of its parameters that the rule takes. Single-hit DebtRank has a recovery
+// of 0.6 unless one is given. Throws InputError for a parameter that none takes.
+std::vector<StressOptions> options_for_each(const std::vector<Contagion>& rules, const StressOptions& common);
+
 }  // namespace netrisk

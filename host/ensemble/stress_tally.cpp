@@ -34,7 +34,7 @@ StressTally::StressTally(const StressRequest& request, size_t nodes, u64 samples
       other_scenarios_(nodes, request.scenarios()),
       by_scenario_(scenario_figures(request), samples, correlated),
       vulnerability_(nodes, samples, correlated),
-      system_(2 * kSystemFigures, 1, correlated),
+      system_(2 * kSystemFigures, samples, correlated),
       node_sums_(nodes),
       top_ten_(nodes) {
   for (const u32 node : request.sole_node) {
@@ -47,6 +47,7 @@ double StressTally::bytes(const StressRequest& request, size_t nodes, u64 sample
   constexpr size_t kReportBytesPerNode = 900;
   const size_t outcomes = kept_samples(request, samples) * request.scenarios();
   return Tally::bytes(scenario_figures(request), samples) + Tally::bytes(nodes, samples) +
+         Tally::bytes(2 * kSystemFigures, samples) +
          static_cast<double>(outcomes * (sizeof(ScenarioOutcome) + 40) + nodes * kReportBytesPerNode +
                              8 * request.shares.size());
 }
@@ -106,7 +107,7 @@ void StressTally::report_system(StressTest& test) const {
   const double scenarios = request_.scenarios();
   std::vector<double> sorted(kept_.size());
   for (size_t k = 0; k < kSystemFigures; ++k) {
-    Summary& summary = all[k]->summary = moments[k];
+    Summary& summary = all[k]->summary = all[k]->across_networks = moments[k];
     summary.count = count_ * request_.scenarios();
     const double between = count_ > 1 ? moments[k].sd * moments[k].sd * (samples - 1) * scenarios : 0;
     const double within = moments[kSystemFigures + k].mean * samples;

@@ -34,9 +34,11 @@ MetricError error_against(double truth, std::span<const double> values, u64 samp
   if (used == 0 || std::isnan(truth)) return error;
   error.coverage = covered / used;
   if (truth == 0) return error;
-  error.rrmse = std::sqrt(squares / used);
-  error.bias = sum / used;
-  error.half_width = widths / used;
+  // The totals alone may fix a figure, and what is left is then the arithmetic's error.
+  const auto beyond_rounding = [](double share) { return std::abs(share) < 1e-10 ? 0 : share; };
+  error.rrmse = beyond_rounding(std::sqrt(squares / used));
+  error.bias = beyond_rounding(sum / used);
+  error.half_width = beyond_rounding(widths / used);
   return error;
 }
 
@@ -51,9 +53,12 @@ SubsetTrial::SubsetTrial(const FittedModel& informed, const Truth& truth, size_t
   const auto fitnesses = std::make_shared<const Fitnesses>(informed.table);
   calibrations_.resize(size == truth.degrees.size() ? 1 : subsets);
   kernels::parallel_for(job.threads(), calibrations_.size(), [&](size_t subset, unsigned) {
+    if (job.is_stopped()) return;
     const Evidence evidence{fitnesses, random_subset(truth.degrees, size, seed, subset)};
-    calibrations_[subset] = model.calibrate({evidence, informed.table, informed.weights, informed.system});
+    calibrations_[subset] =
+        model.calibrate({evidence, informed.table, informed.options, informed.weights, informed.system});
   });
+  if (job.backend().agree(!job.is_stopped()) == 0) throw kernels::Stopped();
 }
 
 bool uses_known_nodes(ModelKind kind) { return declared(kind).takes(ModelDeclaration::kSomeDegrees); }

@@ -9,22 +9,6 @@ namespace netrisk {
 
 using namespace kernels;
 
-std::vector<KnownNode> degrees_of(const WeightedCsr& network) {
-  const Csr& links = network.links;
-  std::vector<KnownNode> degrees(links.nodes());
-  for (u32 node = 0; node < links.nodes(); ++node) degrees[node].node = node;
-  for_each_link(network, [&](const Link& link) {
-    const auto back = links.columns.begin();
-    const bool mutual =
-        std::binary_search(back + links.offsets[link.target], back + links.offsets[link.target + 1], link.source);
-    degrees[link.source].out_degree += 1;
-    degrees[link.target].in_degree += 1;
-    degrees[link.source].degree += 1;
-    degrees[link.target].degree += mutual ? 0 : 1;
-  });
-  return degrees;
-}
-
 Truth measure_truth(Job& job, const Ensemble& network, MeasureOptions options) {
   Analysis analysis;
   options.trials = kKnownNetworkTrials;

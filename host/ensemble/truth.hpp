@@ -2,6 +2,7 @@
 #pragma once
 
 #include "host/ensemble/metrics.hpp"
+#include "host/model/known_network.hpp"
 
 namespace netrisk {
 
@@ -10,8 +11,6 @@ struct Truth {
   std::map<Metric, double> metrics;
   Curves curves;
 };
-
-std::vector<KnownNode> degrees_of(const kernels::WeightedCsr& network);
 
 // Throws kernels::Stopped if the job is stopped, as the next does.
 Truth measure_truth(Job& job, const Ensemble& network, MeasureOptions options);

@@ -7,7 +7,9 @@
 #include "host/base/node_table.hpp"
 #include "host/base/options.hpp"
 #include "host/ensemble/agreement.hpp"
+#include "host/ensemble/scoring.hpp"
 #include "host/ensemble/statistics.hpp"
+#include "host/ensemble/stress_request.hpp"
 #include "host/model/known_network.hpp"
 #include "netrisk/names.hpp"
 
@@ -16,6 +18,20 @@ namespace {
 
 ValidateOptions resolve(ValidateOptions options, size_t nodes) {
   check_limits(Settings(options));
+  const bool reveals = options.threshold || options.by_group;
+  if (reveals && options.models.empty()) options.models = {ModelKind::constrained};
+  for (const ModelKind kind : options.models) {
+    const bool takes_amounts = declared(kind).takes(ModelDeclaration::kAmounts);
+    options.score |= takes_amounts;
+    if (reveals && !takes_amounts)
+      reject("{} belongs to --model constrained, not to --model {}.", options.by_group ? "--by-group" : "--threshold",
+             name_of(kind));
+  }
+  options.score |= !options.contagion.empty();
+  if (options.score && options.contagion.empty()) options.contagion = {Contagion::debtrank, Contagion::furfine};
+  options_for_each(options.contagion, options.stress);
+  if (options.score && options.known.empty())
+    options.known = {std::min(std::max<size_t>(std::lround(0.1 * static_cast<double>(nodes)), 5), nodes)};
   std::set<size_t> known(options.known.begin(), options.known.end());
   for (const double share : {0.0, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0}) {
     if (options.known.empty()) known.insert(std::max<size_t>(1, std::lround(share * static_cast<double>(nodes))));
@@ -43,7 +59,7 @@ NodeTable informed_table(const KnownNetwork& known) {
     table.out_strength[link.source] += link.weight;
     table.in_strength[link.target] += link.weight;
   });
-  table.out_degree = table.in_degree = table.degree = {};
+  table.out_degree = table.in_degree = table.degree = table.threshold = {};
   for (const KnownNode& node : degrees_of(*known.network)) {
     table.out_degree.push_back(node.out_degree);
     table.in_degree.push_back(node.in_degree);
@@ -93,11 +109,22 @@ class Experiment {
         options_(validation.options),
         samples_(requested_samples(run, 100)) {
     const NodeTable table = informed_table(known);
+    const NodeTable scoring = with_scoring_equity(table, run.seed);
+    if (options_.score) {
+      std::vector<std::string> warnings;
+      scorer_.emplace(table, options_, run.seed, warnings);
+      append_all(validation.run.warnings, warnings);
+      baseline_ = fit(table, {ModelKind::extended});
+    }
     for (const ModelKind kind : compares() ? options_.models : std::vector{ModelKind::fitness}) {
-      FitOptions fit_options;
-      fit_options.model = kind;
-      fit_options.weights = options_.weights;
-      models_.push_back(fit(table, fit_options));
+      FitOptions fit_options{kind};
+      NodeTable given = table;
+      if (declared(kind).takes(ModelDeclaration::kAmounts)) {
+        reveal(known, scoring, options_, given, fit_options);
+      } else {
+        fit_options.weights = options_.weights;
+      }
+      models_.push_back(fit(std::move(given), fit_options));
       append_all(validation.run.warnings, models_.back().warnings());
     }
     validation.informed = models_[0];
@@ -107,7 +134,7 @@ class Experiment {
     MeasureOptions with_curves = options_.measure;
     with_curves.curves = true;
     const kernels::MeasureRequest request = request_for(with_curves);
-    if (compares()) impact_request_ = impact_request(known_.table);
+    if (compares()) impact_request_ = impact_request(known_.table, options_.stress.max_rounds);
     const FittedModel& first = models_[0].fitted();
     const Ensemble informed = calibrated_ensemble(first.calibration, first.system, run_.seed, Uncertainty::sampling);
     Job job(run_, informed, demand(request), planned_networks());
@@ -127,6 +154,7 @@ class Experiment {
       }
       if (compares())
         for_each_mean_impact(job, real, impact_request_, 1, 1, [&](const auto& impacts) { true_impacts_ = impacts; });
+      if (scorer_) scorer_->measure_truth(job, real);
       for (const Model& model : models_) run_model(job, model.fitted());
     } catch (const kernels::Stopped&) {
       stopped = true;
@@ -145,11 +173,16 @@ class Experiment {
     const kernels::System& system = *known_.system;
     needs.result_bytes +=
         150.0 * system.nodes * static_cast<double>(options_.subsets + options_.synthetic) + 44 * system.links;
-    if (compares()) {
-      needs.stress = &impact_request_;
+    if (scorer_) needs.result_bytes += Tally::bytes(size_t{2} * system.nodes, samples_);
+    if (compares() || scorer_) {
+      needs.stress = scorer_ ? &scorer_->first_request() : &impact_request_;
       needs.bytes_per_sample += 12 * system.links + 60.0 * system.nodes;
     }
     return needs;
+  }
+
+  u64 scored_networks() const {
+    return options_.contagion.size() * std::min(options_.subsets, kScoredSubsets) * samples_;
   }
 
   u64 planned_networks() const {
@@ -158,7 +191,9 @@ class Experiment {
       const u64 points = uses_known_nodes(model.options().model) ? options_.known.size() : 1;
       const u64 truths = 1 + (&model == models_.data() ? options_.synthetic : 0);
       networks += points * options_.subsets * (truths * samples_ + 2 * agreement_samples());
+      networks += points * scored_networks();
     }
+    networks += options_.known.size() * scored_networks() + (scorer_ ? scorer_->true_runs() : 0);
     return networks;
   }
 
@@ -167,8 +202,19 @@ class Experiment {
       const bool same_as_last = known != options_.known[0] && !uses_known_nodes(model.options.model);
       ValidationResult result = same_as_last ? validation_.results.back() : run_point(job, model, known);
       result.known = known;
+      if (result.stress) result.stress->ratio = result.stress->score / baseline_score(job, known);
       validation_.results.push_back(std::move(result));
     }
+  }
+
+  // On the same subsets as every other model.
+  double baseline_score(Job& job, size_t known) {
+    if (!baseline_scores_.contains(known) && scorer_ && baseline_) {
+      const SubsetTrial trial(baseline_->fitted(), truths_[0], known, std::min(options_.subsets, kScoredSubsets),
+                              derived_seed(run_.seed, 1, known), Uncertainty::full, job);
+      baseline_scores_[known] = scorer_->score(job, trial, samples_).score;
+    }
+    return baseline_scores_[known];
   }
 
   ValidationResult run_point(Job& job, const FittedModel& model, size_t known) {
@@ -182,6 +228,7 @@ class Experiment {
     {
       const SubsetTrial trial = trial_on(0);
       trial.measure(job, samples_, options_.measure, result);
+      if (scorer_) result.stress = scorer_->score(job, trial, samples_);
       if (compares()) {
         result.agreement =
             measure_agreement(job, trial, agreement_samples(), *known_.network, impact_request_, true_impacts_);
@@ -213,6 +260,9 @@ class Experiment {
   std::vector<Truth> truths_;  // the real network, then its twins
   kernels::StressRequest impact_request_;
   std::vector<double> true_impacts_;
+  std::optional<Scorer> scorer_;
+  std::optional<Model> baseline_;
+  std::map<size_t, double> baseline_scores_;  // by the number of known nodes
 };
 
 void add_caveats(Validation& validation) {

@@ -98,7 +98,8 @@ bool Body::is_second_header(size_t row) const {
   if (words != 1) return words > 0;
   // One word beside names could be a mistyped amount. It is a header only if each of the names says so too.
   for (size_t field = 0; field < fields_.size(); ++field) {
-    if (!fields_[field].numeric && !describes_ids(grid_.cell(row, header_.column_of(field)), fields_[field]))
+    if (!fields_[field].numeric && fields_[field].required &&
+        !describes_ids(grid_.cell(row, header_.column_of(field)), fields_[field]))
       return false;
   }
   return true;

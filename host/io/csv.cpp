@@ -72,7 +72,21 @@ std::string to_csv(const NodeTable& nodes) {
   for (const NodeColumn& column : kNodeColumns) {
     if (!(nodes.*column.values).empty()) table.columns.push_back({column.name, nodes.*column.values});
   }
+  if (!nodes.group.empty()) table.columns.push_back({"group", nodes.group});
   return to_csv(table);
+}
+
+std::string to_csv(const GroupTotals& totals) {
+  std::string out = "id,group,amount\n";
+  for (const GroupTotals::Entry& entry : totals.entries) {
+    for (const std::string* text : {&entry.lender, &entry.group}) {
+      append_text(out, *text);
+      out += ',';
+    }
+    append_number(out, entry.amount);
+    out += '\n';
+  }
+  return out;
 }
 
 std::string to_csv(const Network& network) {

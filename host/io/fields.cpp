@@ -38,6 +38,9 @@ std::vector<Field> node_fields(bool strengths_required) {
        "capitalbuffer networth"},
       {"value", false, true, "economicvalue"},
       {"total_assets", false, true, "totalasset balancesheettotal"},
+      {"largest_exposure", false, true, ""},
+      {"threshold", false, true, "reportingthreshold"},
+      {"group", false, false, ""},
   };
 }
 
@@ -47,24 +50,17 @@ std::vector<Field> edge_fields() {
           {"weight", true, true, "amount exposure value loan claim claims volume flow"}};
 }
 
+std::vector<Field> group_total_fields() {
+  return {node_fields(false)[0],
+          {"group", true, false, "country sector region counterpartycountry counterpartysector borrowergroup"},
+          {"amount", true, true, "exposure value weight lent lending total"}};
+}
+
 std::string normalised(std::string_view header) {
   std::string name = folded(trimmed(header));
   std::erase_if(name,
                 [](char c) { return !is_digit(c) && !is_lower_letter(c) && static_cast<unsigned char>(c) < 0x80; });
   return name;
-}
-
-std::string folded(std::string_view id) {
-  std::string key;
-  key.reserve(id.size());
-  for (; !id.empty(); id.remove_prefix(1)) {
-    if (id.starts_with("\u00A0")) {
-      id.remove_prefix(1);
-    } else if (id[0] != ' ') {
-      key += lower_case(id[0]);
-    }
-  }
-  return key;
 }
 
 std::optional<size_t> synonym_rank(const Field& field, std::string_view name) {

@@ -16,15 +16,13 @@ struct Field {
   std::string_view synonyms;
 };
 
-// The fields of a node table, in the order of NodeTable's members, and those of an edge list.
+// The fields of a node table, which are the id, kNodeColumns and the group; of an edge list; and of totals by group.
 std::vector<Field> node_fields(bool strengths_required);
 std::vector<Field> edge_fields();
+std::vector<Field> group_total_fields();
 
 // Lower case, letters and digits only.
 std::string normalised(std::string_view header);
-
-// An id in lower case and without spaces. Ids that then agree look alike.
-std::string folded(std::string_view id);
 
 // 0 if the normalised `name` is the field's own, more for a later synonym, and absent if it is none of them.
 std::optional<std::size_t> synonym_rank(const Field& field, std::string_view name);

@@ -7,6 +7,8 @@
 #include <string_view>
 #include <vector>
 
+#include "host/base/messages.hpp"
+
 namespace netrisk {
 
 using std::size_t;
@@ -21,9 +23,6 @@ inline std::string_view trimmed(std::string_view text) {
 }
 
 inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
-
-// Of ASCII letters only, whatever the locale.
-inline char lower_case(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c; }
 
 class Grid {
  public:

@@ -159,8 +159,8 @@ bool row_has_number(const Grid& grid, size_t row) {
 void check_mapped_fields(const ReadOptions& options) {
   if (options.columns.empty()) return;
   std::vector<std::string> known;
-  for (const auto& fields : {node_fields(true), edge_fields()}) {
-    for (const Field& field : fields) known.emplace_back(field.name);
+  for (const auto& fields : {node_fields(true), edge_fields(), group_total_fields()}) {
+    for (const Field& field : fields) append_all(known, {std::string(field.name)});
   }
   for (const auto& [field, expression] : options.columns) {
     if (std::ranges::count(known, field) == 0)

@@ -6,6 +6,7 @@
 #include "host/base/messages.hpp"
 #include "host/base/node_table.hpp"
 #include "host/io/body.hpp"
+#include "host/io/cross_table.hpp"
 #include "host/io/matrix.hpp"
 #include "host/io/open_table.hpp"
 #include "host/io/totals.hpp"
@@ -72,7 +73,8 @@ void warn_of_look_alikes(Network& network) {
   }
 }
 
-void read_edges(const Grid& grid, const Header& header, const ReadOptions& options, Network& network) {
+void read_edges(const Grid& grid, const Header& header, const ReadOptions& options, bool blank_is_unknown,
+                Network& network) {
   const std::vector<Field> fields = edge_fields();
   Body body(grid, header, fields, options, network.source);
   const std::vector<std::uint32_t>& rows = body.rows();
@@ -105,7 +107,7 @@ void read_edges(const Grid& grid, const Header& header, const ReadOptions& optio
       network.source.warnings.push_back(grid.place(row) + " names a total and no counterparty, and was left out.");
       continue;
     }
-    const double weight = body.amount(row, 2);
+    const double weight = blank_is_unknown ? body.optional_number(row, 2) : body.amount(row, 2);
     if (std::isnan(weight)) continue;
     if (const char* fault = amount_fault(weight, false))
       reject("{}: {} {}.", body.numbers().place(row, header.column_of(2)), weight, fault);
@@ -119,6 +121,9 @@ void read_edges(const Grid& grid, const Header& header, const ReadOptions& optio
   network.ids = index.ids();
   drop_total_nodes(options, network);
   warn_of_look_alikes(network);
+  if (!options.transpose) return;
+  network.source.notes.emplace_back("every link reversed");
+  for (Link& link : network.links) std::swap(link.source, link.target);
 }
 
 }  // namespace
@@ -137,15 +142,57 @@ Network read_network(Input input, const ReadOptions& options) {
   const Grid grid = open_table(std::move(input), options, obstacle_in, network.source);
   const Header header = find_header(grid, fields, options);
   const std::optional<MatrixLayout> matrix = header.obstacle.empty() ? std::nullopt : find_matrix(grid);
-  if (matrix) {
-    read_matrix(grid, *matrix, options, network);
-  } else {
-    read_edges(grid, header.obstacle.empty() ? header : headerless_columns(grid).value(), options, network);
-    if (options.transpose) network.source.notes.emplace_back("every link reversed");
+  if (!matrix) {
+    read_edges(grid, header.obstacle.empty() ? header : headerless_columns(grid).value(), options, false, network);
+    return network;
   }
+  read_matrix(grid, *matrix, options, network);
   if (options.transpose) {
     for (Link& link : network.links) std::swap(link.source, link.target);
   }
+  return network;
+}
+
+Network read_exposures(Input input, const ReadOptions& given_options) {
+  // The sheet describes the node table.
+  ReadOptions options = given_options;
+  options.sheet.clear();
+  const std::vector<Field> fields = edge_fields();
+  const auto list_header = [&](const Grid& grid) {
+    const Header header = find_header(grid, fields, options);
+    if (header.obstacle.empty() || maps_an_edge_field(options) || find_matrix(grid)) return header;
+    const std::optional<Header> bare = headerless_columns(grid);
+    return bare && bare->row == 0 ? *bare : header;
+  };
+  // A table's second column has amounts, and a list's has borrowers.
+  const auto is_table = [&](const Grid& grid) {
+    const Header table = find_cross_table(grid);
+    return table.obstacle.empty() && !maps_an_edge_field(options) &&
+           !holds_only_words(grid, table.next_row, table.column_of(0) + 1);
+  };
+  const auto obstacle_in = [&](const Grid& head) -> std::string {
+    const std::string obstacle = list_header(head).obstacle;
+    return obstacle.empty() || is_table(head)
+               ? ""
+               : obstacle + " Exposures are a list of source, target and weight, or a matrix with labels.";
+  };
+  Network network;
+  const Grid grid = open_table(std::move(input), options, obstacle_in, network.source);
+  if (const Header header = list_header(grid); header.obstacle.empty()) {
+    read_edges(grid, header, options, true, network);
+    return network;
+  }
+  std::map<std::string, std::uint32_t, std::less<>> numbers;
+  const auto number_of = [&](std::string_view id) {
+    const auto found = numbers.find(id);
+    if (found != numbers.end()) return found->second;
+    network.ids.emplace_back(id);
+    return numbers.emplace(id, numbers.size()).first->second;
+  };
+  read_cross_table(grid, find_cross_table(grid), options, network.source,
+                   [&](std::string_view lender, std::string_view borrower, double amount) {
+                     network.links.push_back({number_of(lender), number_of(borrower), amount});
+                   });
   return network;
 }
 

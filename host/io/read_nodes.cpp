@@ -35,7 +35,7 @@ NodeTable read_table(Input input, const ReadOptions& options, bool strengths_req
   std::vector<std::vector<double>*> columns = {nullptr};
   for (const NodeColumn& column : kNodeColumns) columns.push_back(&(table.*column.values));
   std::vector<size_t> present;
-  for (size_t field = 1; field < fields.size(); ++field) {
+  for (size_t field = 1; field < columns.size(); ++field) {
     if (header.fields[field].empty()) continue;
     const auto has_value = [&](size_t row) { return !std::isnan(body.optional_number(row, field)); };
     if (fields[field].required || header.fields[field].size() > 1 || std::ranges::any_of(body.rows(), has_value)) {
@@ -53,7 +53,9 @@ NodeTable read_table(Input input, const ReadOptions& options, bool strengths_req
     const std::string_view name = grid.cell(row, header.column_of(0));
     const bool complete = std::ranges::all_of(present, [&](size_t field) {
       double& value = columns[field]->emplace_back(body.optional_number(row, field));
-      if (!std::isnan(value) || fields[field].name.ends_with("degree")) return true;
+      const NodeColumn::Kind kind = kNodeColumns[field - 1].kind;
+      if (!std::isnan(value) || kind == NodeColumn::Kind::degree || kind == NodeColumn::Kind::amount_if_known)
+        return true;
       // A total's row often leaves the other columns blank; if it stays, the check of the table names them.
       if (!fields[field].required && options.totals != Totals::keep && total_name(name) == TotalName::yes) return true;
       value = body.amount(row, field);
@@ -79,6 +81,8 @@ NodeTable read_table(Input input, const ReadOptions& options, bool strengths_req
   }
   reserve_large(table.ids, rows.size());
   for (const size_t row : rows) table.ids.emplace_back(body.id(row, 0));
+  for (size_t k = 0; k < rows.size() && !header.fields.back().empty(); ++k)
+    table.group.emplace_back(unguarded(grid.cell(rows[k], header.column_of(fields.size() - 1))));
 
   check_node_table(table, [&](size_t node, const std::string& name) {
     const auto field = static_cast<size_t>(std::ranges::find(fields, name, &Field::name) - fields.begin());

@@ -16,6 +16,7 @@ using OriginSource = std::function<kernels::Origin(u64 seed, u64 number)>;
 struct Problem {
   Evidence evidence;
   const NodeTable& table;
+  const FitOptions& options;
   const WeightFit& weights;
   std::shared_ptr<const kernels::System> system;
 };
@@ -38,6 +39,7 @@ struct ModelDeclaration {
     kAllDegrees = 4,
     kReciprocity = 8,
     kZ = 16,
+    kAmounts = 32,  // the concentration, and evidence on single loans and on groups
   };
 
   // How amounts are put on its links. It fills the system's weight factors, targets and constraints.

@@ -16,7 +16,10 @@ constexpr double kDegreeTolerance = 0.01;
 constexpr double kRelativeTolerance = 2e-4;
 constexpr double kReciprocityTolerance = 1e-3;
 constexpr double kLevelTolerance = 2e-3;
+constexpr double kLogCouplingTolerance = 0.02;
+constexpr double kUsualCoupling = 2;
 constexpr int kMostRounds = 300;
+constexpr int kMostStalledRounds = 60;
 constexpr double kLargestLogCoupling = 25;
 constexpr double kLeastLogCoupling = -10;
 
@@ -36,7 +39,7 @@ class DegreeSolver {
     std::vector<double> best = point_;
     double least_miss = HUGE_VAL;
     double pace = 1;
-    for (int round = 0, stalled = 0; round < kMostRounds; ++round) {
+    for (int round = 0, stalled = 0; round < kMostRounds && stalled < kMostStalledRounds; ++round) {
       evaluate();
       if (miss_ <= 1) return finished();
       stalled = miss_ < least_miss ? 0 : stalled + 1;
@@ -92,12 +95,11 @@ class DegreeSolver {
     const DegreeSums sums(now_.model, nodes_.rules.match_reciprocity || nodes_.size() <= 256, nodes_.math);
     now_.expected.clear();
     for (const Population::Known& known : nodes_.known) now_.expected.push_back(sums.of(known.node));
-    const ExpectedDegrees total =
-        nodes_.evidence.links || nodes_.evidence.reciprocity ? sums.total() : ExpectedDegrees();
+    const ExpectedDegrees total = problem_.links || nodes_.evidence.reciprocity ? sums.total() : ExpectedDegrees();
     step_.assign(point_.size(), 0);
     miss_ = 0;
     for (size_t k = 0; k < nodes_.known.size(); ++k) step_known_node(k);
-    if (nodes_.unknown_sides > 0) nodes_.evidence.links ? step_level_to_links(total) : step_level_with_known_nodes();
+    if (nodes_.unknown_sides > 0) problem_.links ? step_level_to_links(total) : step_level_with_known_nodes();
     if (nodes_.rules.match_reciprocity) step_coupling(total);
   }
 
@@ -131,7 +133,7 @@ class DegreeSolver {
 
   void step_level_to_links(const ExpectedDegrees& total) {
     const double most = nodes_.evidence.fitnesses->possible_links();
-    const double target = std::min(nodes_.evidence.links.value_or(0), most - kDegreeTolerance);
+    const double target = std::min(problem_.links.value_or(0), most - kDegreeTolerance);
     const double overlap = 1 + std::max(total.covariance / (total.out.variance + 1e-9), 0.0);
     step_[level_at_] = nodes_.step_towards(target, total.out, most) / 2 / overlap;
     shift_known_nodes(-step_[level_at_] * nodes_.own_step);
@@ -156,6 +158,7 @@ class DegreeSolver {
   }
 
   void step_coupling(const ExpectedDegrees& total) {
+    if (nodes_.rules.prior.is_informed() && !nodes_.evidence.reciprocity) return step_coupling_under_prior();
     const auto [expected, target] = nodes_.reciprocity(now_.expected, total, problem_.reciprocity_weights);
     now_.reciprocity = expected;
     // In a sparse network whose links stay as many, this is the log coupling, plus a constant.
@@ -168,7 +171,28 @@ class DegreeSolver {
     // At a limit of the coupling nothing is left to find. That is a miss only if the user named the figure.
     const bool at_limit = step == 0 && (!nodes_.evidence.reciprocity || point_[coupling_at_] == 0);
     if (!at_limit) miss_ = std::max(miss_, std::abs(expected - target) / kReciprocityTolerance);
-    const double keeps_links = -step * expected / (1 + expected) / 2;
+    keep_links_as_coupling_moves();
+  }
+
+  // The prior counts as one more pair, which is mutual at odds of the coupling to its usual value.
+  void step_coupling_under_prior() {
+    const Population::MutualLinks known = nodes_.mutual_links(now_.expected, problem_.reciprocity_weights);
+    now_.reciprocity = known.expected / std::max(known.links, 1e-9);
+    const auto transformed = [](double mutual, double links) {
+      const double share = std::clamp(mutual / (links + 1), 1e-7, 1 - 1e-4);
+      return exact_log(share / ((1 - share) * (1 - share)));
+    };
+    const double gap =
+        transformed(known.observed + problem_.coupling_quantile, known.observed_links) -
+        transformed(known.expected + now_.model.coupling / (now_.model.coupling + kUsualCoupling), known.links);
+    step_[coupling_at_] =
+        possible_coupling(point_[coupling_at_] + std::clamp(gap, -kLargestStep, kLargestStep)) - point_[coupling_at_];
+    miss_ = std::max(miss_, std::abs(step_[coupling_at_]) / kLogCouplingTolerance);
+    keep_links_as_coupling_moves();
+  }
+
+  void keep_links_as_coupling_moves() {
+    const double keeps_links = -step_[coupling_at_] * now_.reciprocity / (1 + now_.reciprocity) / 2;
     step_[level_at_] += nodes_.unknown_sides > 0 ? keeps_links : 0;
     shift_known_nodes(keeps_links);
   }

@@ -16,6 +16,8 @@ struct DegreeProblem {
   std::vector<BySide> reference;
   std::vector<BySide> reference_weights;
   std::vector<double> reciprocity_weights;  // empty: equal
+  std::optional<double> links = {};
+  double coupling_quantile = 0.5;  // of an informed prior: the coupling where the known nodes say nothing
 };
 
 struct DegreeSolution {

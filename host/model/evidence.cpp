@@ -159,6 +159,9 @@ Evidence gather_evidence(const NodeTable& table, const FitOptions& options, std:
   const bool has_target = evidence.links || evidence.z;
   if (options.reciprocity && !model.takes(kReciprocity))
     reject("--reciprocity needs {}.", models_that_take(kReciprocity));
+  if (options.concentration && !model.takes(kAmounts)) reject("--concentration needs {}.", models_that_take(kAmounts));
+  if (!model.takes(kAmounts) && (!table.threshold.empty() || !table.largest_exposure.empty()))
+    warn(warnings, "The columns threshold and largest_exposure are used only by {}.", models_that_take(kAmounts));
   if (options.z && !model.takes(kZ)) {
     reject("--z belongs to {}, not to --model {}. Use --links or --density.", models_that_take(kZ),
            name_of(options.model));
@@ -176,6 +179,7 @@ Evidence gather_evidence(const NodeTable& table, const FitOptions& options, std:
     evidence.known.clear();
     return evidence;
   } else if (!has_target && evidence.directed_known() == 0) {
+    if (options.exposures) return {evidence.fitnesses, {}, {}, {}, evidence.reciprocity};
     reject(
         "{}: nothing says how many links there are. Give out_degree or in_degree for at least one node, or use "
         "--links L, --density D or --z Z.",

@@ -50,6 +50,7 @@ struct Evidence {
   std::optional<double> links = {};
   std::optional<double> z = {};
   std::optional<double> reciprocity = {};
+  double unknown_shift = 0;  // of the unknown nodes' log factors, from where the known nodes would put them
 
   size_t directed_known() const;
   double known_links() const;  // the sum of the known out- and in-degrees

@@ -5,7 +5,10 @@
 
 #include "host/base/messages.hpp"
 #include "host/model/degree_sums.hpp"
+#include "host/model/fitted_model.hpp"
+#include "host/model/known_network.hpp"
 #include "host/model/product_form.hpp"
+#include "host/model/reports.hpp"
 #include "netrisk/run.hpp"
 
 namespace netrisk {
@@ -64,6 +67,39 @@ NodeTable synthetic_banks(std::size_t banks, double mean_degree, std::uint64_t s
   table.value = table.total_assets;
   add_degrees(table, mean_degree, random);
   return table;
+}
+
+SupervisoryData synthetic_reports(NodeTable banks, double threshold, std::uint64_t seed) {
+  if (banks.equity.empty()) reject("Reports need each bank's equity.");
+  FitOptions options;
+  options.model = ModelKind::constrained;
+  const Model model = fit(banks, options);
+  SupervisoryData data{std::move(banks), {}, {}};
+  constexpr const char* kRegions[] = {"North", "East", "South", "West"};
+  Random random(seed, 1, Purpose::example);
+  std::vector<double> thresholds;
+  data.banks.group.clear();
+  for (const double equity : data.banks.equity) {
+    data.banks.group.emplace_back(kRegions[random.below(std::size(kRegions))]);
+    thresholds.push_back(threshold * equity);
+  }
+  // No seed that a user is likely to try should give the hidden network.
+  const Ensemble ensemble = calibrated_ensemble(model.fitted().calibration, model.fitted().system,
+                                                derived_seed(seed, 0, 0), Uncertainty::sampling);
+  for_each_draw(ensemble, 1, [&](const kernels::WeightedCsr& hidden, const kernels::DrawReport&) {
+    data.exposures = loans_from(hidden, data.banks.ids, thresholds);
+    data.group_totals = lending_by_group(hidden, data.banks);
+    // The known degrees become those of the hidden network, so that all the evidence agrees.
+    for (const KnownNode& node : degrees_of(hidden)) {
+      const auto update = [&](std::vector<double>& column, double degree) {
+        if (!column.empty() && !std::isnan(column[node.node])) column[node.node] = degree;
+      };
+      update(data.banks.out_degree, node.out_degree);
+      update(data.banks.in_degree, node.in_degree);
+      update(data.banks.degree, node.degree);
+    }
+  });
+  return data;
 }
 
 }  // namespace netrisk

@@ -5,13 +5,9 @@
 namespace netrisk {
 namespace {
 
-// Weak priors, which matter only when very few nodes are known: departures of about a factor of 1.6, worth
-// two nodes, an exponent within 0.5 of the fitness model's, and a difference of 0.4 between that of small and of large
-// nodes.
+// A weak prior, which matters only when very few nodes are known: departures of about a factor of 1.6, worth two nodes.
 constexpr double kPriorSpread = 0.5;
 constexpr size_t kPriorNodes = 2;
-constexpr double kPriorExponentSd = 0.5;
-constexpr double kPriorBendSd = 0.2;
 constexpr double kLargestSpread = 3;
 constexpr double kLargestCorrelation = 0.98;
 
@@ -120,8 +116,8 @@ LineChance::LineChance(Random& random, size_t known_nodes, bool free_exponent, b
   const size_t freedom = degrees_of_freedom(known_nodes, free_exponent) + kPriorNodes;
   variance_ratio = static_cast<double>(freedom) / random.chi_squared(freedom);
   correlation_shift = random.portable_normal() / std::sqrt(static_cast<double>(freedom - 1));
-  exponent_prior = 1 + kPriorExponentSd * random.portable_normal();
-  bend_prior = kPriorBendSd * random.portable_normal();
+  exponent_shift = random.portable_normal();
+  bend_shift = random.portable_normal();
   for (size_t k = 0; k < known_nodes; ++k) {
     departures.push_back({random.portable_normal(), random.portable_normal()});
     const double noise = random.portable_normal();
@@ -130,18 +126,19 @@ LineChance::LineChance(Random& random, size_t known_nodes, bool free_exponent, b
 }
 
 FitnessLine estimate_line(const std::vector<LineObservation>& observations, const FitnessLine& current,
-                          bool free_exponent, const LineChance* chance) {
+                          bool free_exponent, const LinePrior& prior, const LineChance* chance) {
   FitnessLine line = current;
   std::vector<BySide> responses(observations.size());
   std::ranges::transform(observations, responses.begin(), &LineObservation::log_factor);
-  const auto fit_responses = [&](double exponent_prior, double bend_prior) {
+  const auto fit_responses = [&](double exponent_shift, double bend_shift) {
+    const auto shifted = [](double mean, double sd, double shift) { return Prior{mean + sd * shift, 1 / (sd * sd)}; };
     const Prior exponent =
-        free_exponent ? Prior{exponent_prior, 1 / (kPriorExponentSd * kPriorExponentSd)} : Prior{line.exponent, kFixed};
-    const Prior bend =
-        free_exponent && chance != nullptr ? Prior{bend_prior, 1 / (kPriorBendSd * kPriorBendSd)} : Prior{0, kFixed};
+        free_exponent ? shifted(prior.exponent, prior.exponent_sd, exponent_shift) : Prior{line.exponent, kFixed};
+    const bool bends = free_exponent && (chance != nullptr || prior.is_informed());
+    const Prior bend = bends ? shifted(prior.bend, prior.bend_sd, bend_shift) : Prior{0, kFixed};
     regress(observations, responses, exponent, bend, line);
   };
-  fit_responses(1, 0);
+  fit_responses(0, 0);
   measure_departures(observations, free_exponent, chance != nullptr ? chance->variance_ratio : 1, line);
   if (chance == nullptr) return line;
 
@@ -155,7 +152,7 @@ FitnessLine estimate_line(const std::vector<LineObservation>& observations, cons
       responses[k][side] -= departure[side] + std::sqrt(observations[k].noise[side]) * chance->noises[k][side];
     }
   }
-  fit_responses(chance->exponent_prior, chance->bend_prior);
+  fit_responses(chance->exponent_shift, chance->bend_shift);
   return line;
 }
 

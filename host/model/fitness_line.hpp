@@ -4,7 +4,8 @@
 //
 // with an intercept for lending and one for borrowing, and departures that are normal and correlated
 // between a node's two sides. Extremeness grows with the distance of log fitness from its centre, so the bend lets
-// the exponent differ between small and large nodes. Only redraws have one: it stands for doubt about the rule's form.
+// the exponent differ between small and large nodes. Under a weak prior only redraws have one, for doubt about the
+// form.
 #pragma once
 
 #include <array>
@@ -49,10 +50,27 @@ struct LineChance {
   bool symmetric;
   double variance_ratio;
   double correlation_shift;
-  double exponent_prior;
-  double bend_prior;
+  double exponent_shift;  // of the prior, in its standard deviations, as the next
+  double bend_shift;
   std::vector<BySide> departures;
   std::vector<BySide> noises;
+};
+
+// What is believed about the line before any node is known.
+struct LinePrior {
+  // A weak one: an exponent within 0.5 of the fitness model's, and a difference of 0.4 between that of small and of
+  // large nodes.
+  double exponent = 1;
+  double exponent_sd = 0.5;
+  double bend = 0;
+  double bend_sd = 0.2;
+  // Real departures have heavy tails, so the known nodes' mean lies further from the others' than normal ones would:
+  // by this much, over the root of their number.
+  double level_doubt = 0;
+
+  // With a bend, the line turns at nodes whose strength is about that of an average link. Such a prior is firm enough
+  // to be used however few nodes are known.
+  bool is_informed() const { return bend != 0; }
 };
 
 // Fewer known nodes than this cannot bear an exponent, and say little about the spread.
@@ -64,6 +82,6 @@ constexpr size_t kFewKnownNodes = 5;
 // chi-squared number, and the line is fitted to the data less a simulated set of departures, which moves it
 // by exactly the estimator's own sampling error.
 FitnessLine estimate_line(const std::vector<LineObservation>& observations, const FitnessLine& current,
-                          bool free_exponent, const LineChance* chance);
+                          bool free_exponent, const LinePrior& prior, const LineChance* chance);
 
 }  // namespace netrisk

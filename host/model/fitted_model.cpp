@@ -16,22 +16,23 @@ const FitOptions& Model::options() const { return fitted_->options; }
 const ModelSummary& Model::summary() const { return fitted_->summary; }
 const std::vector<std::string>& Model::warnings() const { return fitted_->warnings; }
 
-Model fit(NodeTable nodes, const FitOptions& options) {
-  check_limits(Settings(options));
+Model fit(NodeTable nodes, const FitOptions& given) {
+  check_limits(Settings(given));
   check_node_table(nodes);
   if (nodes.out_strength.empty() || nodes.in_strength.empty()) {
     reject("{} needs out_strength and in_strength.", table_name(nodes));
   }
   auto model = std::make_shared<FittedModel>();
   model->table = std::move(nodes);
-  model->options = options;
+  FitOptions& options = model->options = given;
+  options.model = chosen_model(given);
   model->warnings = model->table.source.warnings;
   const Evidence evidence = gather_evidence(model->table, options, model->warnings);
   const ModelDeclaration declaration = declared(options.model);
   const auto system = std::make_shared<kernels::System>(balance_sheets(model->table, model->warnings));
   model->weights = declaration.weigh(model->table, options, *system, model->warnings);
   model->system = system;
-  model->calibration = declaration.calibrate({evidence, model->table, model->weights, system});
+  model->calibration = declaration.calibrate({evidence, model->table, options, model->weights, system});
   append_all(model->warnings, model->calibration.warnings);
 
   ModelSummary& summary = model->summary = model->calibration.summary;
@@ -43,6 +44,13 @@ Model fit(NodeTable nodes, const FitOptions& options) {
   summary.sparse_sampler = model->calibration.centre.layout == kernels::Layout::sparse;
   system->links = summary.expected_links;
   return Model(std::move(model));
+}
+
+std::vector<Provenance> FittedModel::inputs() const {
+  std::vector<Provenance> sources = {table.source};
+  if (options.exposures) sources.push_back(options.exposures->source);
+  if (options.group_totals) sources.push_back(options.group_totals->source);
+  return sources;
 }
 
 Uncertainty uncertainty_of(ModelKind kind, const RunOptions& run) {
@@ -74,13 +82,14 @@ Ensemble calibrated_ensemble(const Calibration& calibration, std::shared_ptr<con
 
 Ensemble model_ensemble(const FittedModel& model, const RunOptions& run, std::vector<std::string>& warnings) {
   const Uncertainty uncertainty = uncertainty_of(model.summary.kind, run);
-  if (uncertainty == Uncertainty::full && !model.calibration.redraw) {
+  if (run.uncertainty == Uncertainty::full && !model.calibration.redraw) {
     warn(warnings, "--uncertainty full changes nothing here: this {} model has no uncertain parameters.",
          name_of(model.summary.kind));
-  } else if (uncertainty == Uncertainty::full && model.summary.known_nodes < kFewKnownNodes) {
+  } else if (uncertainty == Uncertainty::full && model.calibration.redraw &&
+             model.summary.known_nodes < kFewKnownNodes) {
     warn(warnings,
          "Too few nodes are known ({}; at least {} are needed) to measure how far nodes depart from the "
-         "fitness rule. The bands of --uncertainty full rest mostly on an assumed spread{}.",
+         "fitness rule. The bands rest partly on an assumed spread{}.",
          model.summary.known_nodes, kFewKnownNodes,
          model.options.links || model.options.density || model.options.z ? ", and take the number of links as certain"
                                                                          : "");

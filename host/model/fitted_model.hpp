@@ -15,6 +15,8 @@ struct FittedModel {
   std::shared_ptr<const kernels::System> system;
   WeightFit weights;
   Calibration calibration;
+
+  std::vector<Provenance> inputs() const;
 };
 
 // Where each sample of a job comes from.

@@ -11,7 +11,6 @@
 namespace netrisk {
 
 using kernels::kNoNode;
-using kernels::u32;
 
 namespace {
 
@@ -33,19 +32,12 @@ std::vector<u32> match_nodes(const Network& network, const std::string& name, co
 
 std::vector<Link> usable_links(const Network& network, const std::string& name, KnownNetwork& known) {
   const std::vector<u32> rows = match_nodes(network, name, known.table);
+  check_links(network, name);
   std::vector<Link> links;
   links.reserve(network.links.size());
   std::vector<std::string> loops;
   std::size_t outside = 0;
   for (const Link& link : network.links) {
-    if (link.source >= rows.size() || link.target >= rows.size()) {
-      reject("{}: the link from node {} to node {} is outside its {}.", name, link.source, link.target,
-             counted(rows.size(), "node"));
-    }
-    if (const char* fault = amount_fault(link.weight, false)) {
-      reject("{}: the weight {} from {} to {} {}.", name, link.weight, in_quotes(network.ids[link.source]),
-             in_quotes(network.ids[link.target]), fault);
-    }
     if (link.weight == 0) continue;
     if (link.source == link.target) {
       loops.push_back(network.ids[link.source]);
@@ -66,6 +58,19 @@ std::vector<Link> usable_links(const Network& network, const std::string& name, 
 }
 
 }  // namespace
+
+void check_links(const Network& network, const std::string& name) {
+  for (const Link& link : network.links) {
+    if (link.source >= network.ids.size() || link.target >= network.ids.size()) {
+      reject("{}: the link from node {} to node {} is outside its {}.", name, link.source, link.target,
+             counted(network.ids.size(), "node"));
+    }
+    if (const char* fault = amount_fault(link.weight, false)) {
+      reject("{}: the weight {} from {} to {} {}.", name, link.weight, in_quotes(network.ids[link.source]),
+             in_quotes(network.ids[link.target]), fault);
+    }
+  }
+}
 
 kernels::WeightedCsr to_weighted_csr(const std::vector<Link>& links, std::size_t nodes) {
   // Two stable counting sorts: by target, then by source.
@@ -98,6 +103,22 @@ kernels::WeightedCsr to_weighted_csr(const std::vector<Link>& links, std::size_t
   }
   std::partial_sum(csr.links.offsets.begin(), csr.links.offsets.end(), csr.links.offsets.begin());
   return csr;
+}
+
+std::vector<KnownNode> degrees_of(const kernels::WeightedCsr& network) {
+  const kernels::Csr& links = network.links;
+  std::vector<KnownNode> degrees(links.nodes());
+  for (u32 node = 0; node < links.nodes(); ++node) degrees[node].node = node;
+  for_each_link(network, [&](const Link& link) {
+    const auto back = links.columns.begin();
+    const bool mutual =
+        std::binary_search(back + links.offsets[link.target], back + links.offsets[link.target + 1], link.source);
+    degrees[link.source].out_degree += 1;
+    degrees[link.target].in_degree += 1;
+    degrees[link.source].degree += 1;
+    degrees[link.target].degree += mutual ? 0 : 1;
+  });
+  return degrees;
 }
 
 KnownNetwork prepare_network(const Network& network, const NodeTable* nodes) {

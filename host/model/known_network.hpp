@@ -1,6 +1,7 @@
 // A known network in the form that the back ends take.
 #pragma once
 
+#include "host/model/evidence.hpp"
 #include "kernels/common/batch.hpp"
 #include "netrisk/data.hpp"
 
@@ -16,6 +17,12 @@ struct KnownNetwork {
 
 // Nodes are in the order of `nodes` where that is given. Throws InputError.
 KnownNetwork prepare_network(const Network& network, const NodeTable* nodes);
+
+// Throws InputError for a node that does not exist or a weight that is no amount.
+void check_links(const Network& network, const std::string& name);
+
+// Of every node.
+std::vector<KnownNode> degrees_of(const kernels::WeightedCsr& network);
 
 // Repeated pairs add up, in their given order.
 kernels::WeightedCsr to_weighted_csr(const std::vector<Link>& links, std::size_t nodes);

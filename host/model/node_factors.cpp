@@ -144,7 +144,7 @@ class FactorSolver {
   // The level is set elsewhere. The known nodes move against the line, so it takes half of each step.
   double step_line(const std::vector<ExpectedDegrees>& expected) {
     const FitnessLine wanted =
-        estimate_line(nodes_.observe(fit_.model, expected), line_, nodes_.rules.free_exponent, nullptr);
+        estimate_line(nodes_.observe(fit_.model, expected), line_, nodes_.rules.free_exponent, {}, nullptr);
     double largest = 0;
     const auto approach = [&](double& value, double target) {
       largest = std::max(largest, std::abs(target - value));

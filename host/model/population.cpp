@@ -1,10 +1,20 @@
 #include "host/model/population.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "netrisk/run.hpp"
 
 namespace netrisk {
+
+namespace {
+
+// Where an informed line turns, in the logarithm of a strength over the average link, and the square of the turn's
+// width.
+constexpr double kTurn = -0.7;
+constexpr double kTurnVariance = 2;
+
+}  // namespace
 
 Population::Population(Evidence given, const FactorRules& wanted, Elementary arithmetic)
     : evidence(std::move(given)), rules(wanted), math(arithmetic) {
@@ -33,7 +43,7 @@ void Population::collect_known_nodes() {
     knows_reciprocity |= node.links > 0 && !std::isnan(node.mutual);
   }
   rules.match_reciprocity &= knows_reciprocity;
-  rules.free_exponent &= known.size() >= kFewKnownNodes;
+  rules.free_exponent &= known.size() >= kFewKnownNodes || rules.prior.is_informed();
   own_step = 1 / (2 - unknown_sides / (fitnesses.lenders + fitnesses.borrowers));
 }
 
@@ -57,8 +67,23 @@ void Population::place_along_line(size_t side) {
   }
   // A hyperbola: flat over the bulk of the nodes, and of slope 1 beyond it, so that it extrapolates no faster than a
   // line.
+  double turn = 0;
+  if (rules.prior.is_informed()) {
+    turn = math.log(std::accumulate(fitness(side).begin(), fitness(side).end(), 0.0) / rough_links()) - centre[side] +
+           kTurn;
+    variance = kTurnVariance;
+  }
   for (const double x : log_fitness[side])
-    extremeness[side].push_back(std::sqrt(variance + x * x) - std::sqrt(2 * variance));
+    extremeness[side].push_back(std::sqrt(variance + (x - turn) * (x - turn)) - std::sqrt(2 * variance));
+}
+
+double Population::rough_links() const {
+  const double sides = evidence.fitnesses->lenders + evidence.fitnesses->borrowers;
+  double ends = 0;
+  for (const Known& node : known) {
+    for (const double degree : node.degree) ends += std::isnan(degree) ? 0 : degree;
+  }
+  return std::max(evidence.links.value_or(ends / 2 * sides / std::max(sides - unknown_sides, 1.0)), sides / 2);
 }
 
 double Population::factor_on_line(const FitnessLine& line, size_t node, size_t side, double departure) const {
@@ -82,24 +107,27 @@ std::vector<LineObservation> Population::observe(const kernels::LinkModel& model
   return observations;
 }
 
-Population::Reciprocity Population::reciprocity(const std::vector<ExpectedDegrees>& expected,
-                                                const ExpectedDegrees& total, std::span<const double> weights) const {
-  if (evidence.reciprocity) return {total.mutual / total.out.mean, *evidence.reciprocity};
-  double links = 0;
-  double mutual = 0;
-  double observed_links = 0;
-  double observed_mutual = 0;
+Population::MutualLinks Population::mutual_links(const std::vector<ExpectedDegrees>& expected,
+                                                 std::span<const double> weights) const {
+  MutualLinks sums;
   for (size_t k = 0; k < known.size(); ++k) {
     if (std::isnan(known[k].mutual)) continue;
     const double weight = weights.empty() ? 1 : weights[k];
-    links += weight * (expected[k].out.mean + expected[k].in.mean) / 2;
-    mutual += weight * expected[k].mutual;
-    observed_links += weight * known[k].links / 2;
-    observed_mutual += weight * known[k].mutual;
+    sums.links += weight * (expected[k].out.mean + expected[k].in.mean) / 2;
+    sums.expected += weight * expected[k].mutual;
+    sums.observed_links += weight * known[k].links / 2;
+    sums.observed += weight * known[k].mutual;
   }
+  return sums;
+}
+
+Population::Reciprocity Population::reciprocity(const std::vector<ExpectedDegrees>& expected,
+                                                const ExpectedDegrees& total, std::span<const double> weights) const {
+  if (evidence.reciprocity) return {total.mutual / total.out.mean, *evidence.reciprocity};
+  const MutualLinks sums = mutual_links(expected, weights);
   // A few nodes with no mutual pair, or with nothing else, do not prove that of the rest.
-  const double margin = std::min(0.25 / observed_links, 0.25);
-  return {mutual / links, std::clamp(observed_mutual / observed_links, margin, 1 - margin)};
+  const double margin = std::min(0.25 / sums.observed_links, 0.25);
+  return {sums.expected / sums.links, std::clamp(sums.observed / sums.observed_links, margin, 1 - margin)};
 }
 
 double Population::step_towards(double target, const ProbabilitySum& expected, double most) const {

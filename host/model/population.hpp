@@ -12,6 +12,7 @@ struct FactorRules {
   bool free_exponent = false;
   bool match_reciprocity = false;
   bool symmetric = false;  // the undirected version: both sides are one
+  LinePrior prior = {};
 };
 
 constexpr double kLargestLogFactor = 60;
@@ -35,6 +36,14 @@ struct Population {
     double target;
   };
 
+  // Of the known nodes: half their degrees and their mutual counterparties, as expected and as observed.
+  struct MutualLinks {
+    double links = 0;
+    double expected = 0;
+    double observed_links = 0;
+    double observed = 0;
+  };
+
   Population(Evidence given, const FactorRules& wanted, Elementary arithmetic);
 
   size_t size() const { return is_known.size(); }
@@ -51,6 +60,8 @@ struct Population {
   // `expected` is by known node, as in the next.
   std::vector<LineObservation> observe(const kernels::LinkModel& model,
                                        const std::vector<ExpectedDegrees>& expected) const;
+
+  MutualLinks mutual_links(const std::vector<ExpectedDegrees>& expected, std::span<const double> weights) const;
 
   // Of the whole network where the evidence gives the figure, and otherwise of the known nodes, with these weights.
   Reciprocity reciprocity(const std::vector<ExpectedDegrees>& expected, const ExpectedDegrees& total,
@@ -74,6 +85,7 @@ struct Population {
  private:
   void collect_known_nodes();
   void place_along_line(size_t side);
+  double rough_links() const;
 };
 
 inline std::vector<double>& factors_of(kernels::LinkModel& model, size_t side) {

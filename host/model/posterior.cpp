@@ -18,8 +18,11 @@ Random fixed_departures() { return {0, 0, Purpose::calibration}; }
 Posterior::Posterior(Evidence evidence, const FactorRules& rules)
     : nodes_(std::move(evidence), rules, Elementary::portable()) {
   line_.exponent = rules.exponent;
+  line_.bend = rules.prior.bend;
   find_rough_level();
-  for (int round = 0; round < (nodes_.known.empty() ? 1 : kLineRounds); ++round) refit_line();
+  // Where every degree is known, no node is placed by the line.
+  for (int round = 0; round < (nodes_.known.empty() ? 1 : kLineRounds) && nodes_.unknown_sides > 0; ++round)
+    refit_line();
   Random random = fixed_departures();
   // Draws keep degrees nearer to the ends of their range than the line does. That moves the known nodes, not the level.
   DegreeProblem problem = problem_on(line_, &random);
@@ -27,6 +30,8 @@ Posterior::Posterior(Evidence evidence, const FactorRules& rules)
   centre_ = solve_degrees(nodes_, problem, centre_);
   for (double& intercept : line_.intercept) intercept += centre_.level;
   centre_.level = 0;
+  typical_links_ =
+      nodes_.evidence.links ? *nodes_.evidence.links : DegreeSums(centre_.model, false, nodes_.math).total().out.mean;
   centre_.model = {};
 }
 
@@ -74,7 +79,7 @@ void Posterior::refit_line() {
   centre_.level = 0;
   observations_ = nodes_.observe(centre_.model, centre_.expected);
   const BySide before = line_.intercept;
-  line_ = estimate_line(observations_, line_, nodes_.rules.free_exponent, nullptr);
+  line_ = estimate_line(observations_, line_, nodes_.rules.free_exponent, nodes_.rules.prior, nullptr);
   // Only the sum of the intercepts affects any link, and the solver sets that.
   line_.intercept = before;
   if (nodes_.rules.symmetric) line_.correlation = 1;
@@ -82,7 +87,7 @@ void Posterior::refit_line() {
 
 // The known nodes' references are their places on the line.
 DegreeProblem Posterior::problem_on(const FitnessLine& line, Random* random) const {
-  DegreeProblem problem{std::vector<BySide>(nodes_.size()), kDrawMargin, {}, {}, {}};
+  DegreeProblem problem{std::vector<BySide>(nodes_.size()), kDrawMargin, {}, {}, {}, nodes_.evidence.links};
   for (size_t node = 0; node < nodes_.size(); ++node) {
     const BySide departure =
         random != nullptr ? line.departure({random->portable_normal(), random->portable_normal()}) : BySide{};
@@ -102,28 +107,38 @@ DegreeProblem Posterior::problem_on(const FitnessLine& line, Random* random) con
   return problem;
 }
 
-DegreeSolution Posterior::draw(Random& random) const {
+DegreeSolution Posterior::draw(Random& random, std::optional<double> links) const {
   const LineChance chance(random, nodes_.known.size(), nodes_.rules.free_exponent, nodes_.rules.symmetric);
-  FitnessLine line = estimate_line(observations_, line_, nodes_.rules.free_exponent, &chance);
+  FitnessLine line = estimate_line(observations_, line_, nodes_.rules.free_exponent, nodes_.rules.prior, &chance);
   // The two intercepts are two readings of one level.
   const double rise = (line.intercept[0] + line.intercept[1] - line_.intercept[0] - line_.intercept[1]) / 2;
   line.intercept = {line_.intercept[0] + rise, line_.intercept[1] + rise};
   DegreeProblem problem = problem_on(line, &random);
-  problem.reference = centre_.log_factors;
+  if (links) problem.links = links;
   // A Bayesian bootstrap of the reciprocity, which fades as the known nodes become all nodes.
   const double unknown_share = 1 - static_cast<double>(nodes_.known.size()) / static_cast<double>(nodes_.size());
   for (size_t k = 0; k < nodes_.known.size(); ++k)
     problem.reciprocity_weights.push_back(1 + std::sqrt(unknown_share) * (random.exponential() - 1));
+  double shift = 0;
+  if (nodes_.rules.prior.is_informed()) problem.coupling_quantile = random.uniform();
+  if (const double doubt = nodes_.rules.prior.level_doubt; doubt > 0 && !nodes_.known.empty())
+    shift = doubt * std::sqrt(unknown_share / static_cast<double>(nodes_.known.size())) * random.portable_normal();
+  problem.reference = shifted_centre({shift, shift});
   return solve_degrees(nodes_, problem, centre_);
+}
+
+std::vector<BySide> Posterior::shifted_centre(BySide shift) const {
+  std::vector<BySide> reference = centre_.log_factors;
+  for (BySide& logs : reference) {
+    for (size_t side = 0; side < kSides; ++side) logs[side] -= shift[side] + nodes_.evidence.unknown_shift;
+  }
+  return reference;
 }
 
 DegreeSolution Posterior::without_departures() const {
   DegreeProblem problem = problem_on(line_, nullptr);
-  problem.reference = centre_.log_factors;
   // The line then has to carry the departures' average effect.
-  for (BySide& reference : problem.reference) {
-    for (size_t side = 0; side < kSides; ++side) reference[side] -= line_.spread[side] * line_.spread[side] / 2;
-  }
+  problem.reference = shifted_centre({line_.spread[0] * line_.spread[0] / 2, line_.spread[1] * line_.spread[1] / 2});
   return solve_degrees(nodes_, problem, centre_);
 }
 

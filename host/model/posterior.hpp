@@ -14,16 +14,18 @@ class Posterior {
  public:
   Posterior(Evidence evidence, const FactorRules& rules);
 
-  DegreeSolution draw(Random& random) const;
+  // `links` takes the place of the evidence's number.
+  DegreeSolution draw(Random& random, std::optional<double> links = {}) const;
 
   // The fitted line, with every unknown node on it.
   DegreeSolution without_departures() const;
 
-  const Population& nodes() const { return nodes_; }
+  double typical_links() const { return typical_links_; }
   const FitnessLine& line() const { return line_; }
 
  private:
   DegreeProblem problem_on(const FitnessLine& line, Random* random) const;
+  std::vector<BySide> shifted_centre(BySide shift) const;
   void find_rough_level();
   void refit_line();
 
@@ -31,6 +33,7 @@ class Posterior {
   FitnessLine line_;
   std::vector<LineObservation> observations_;
   DegreeSolution centre_;
+  double typical_links_ = 0;
 };
 
 }  // namespace netrisk

@@ -18,6 +18,13 @@ class Random {
  public:
   Random(u64 seed, u64 number, Purpose purpose) : key_(kernels::random_key(seed, number, purpose)) {}
 
+  // The same numbers, except that each normal one has the other sign.
+  Random mirrored() const {
+    Random other = *this;
+    other.sign_ = -sign_;
+    return other;
+  }
+
   u64 bits() { return kernels::philox(key_, next_++).low; }
   u64 below(u64 bound) { return bits() % bound; }
   double uniform() { return kernels::open_uniform(bits()); }
@@ -30,7 +37,7 @@ class Random {
       const double x = 2 * kernels::open_uniform(block.low) - 1;
       const double y = 2 * kernels::open_uniform(block.high) - 1;
       const double square = x * x + y * y;
-      if (square < 1) return x * std::sqrt(-2 * kernels::exact_log(square) / square);
+      if (square < 1) return sign_ * x * std::sqrt(-2 * kernels::exact_log(square) / square);
     }
   }
 
@@ -50,6 +57,7 @@ class Random {
  private:
   kernels::RandomKey key_;
   u64 next_ = 0;
+  double sign_ = 1;
 };
 
 // An independent seed for each part of an experiment.

@@ -5,6 +5,7 @@
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
 #include "host/base/messages.hpp"
@@ -71,7 +72,10 @@ void bind_data(nb::module_& module) {
       .def_rw("notes", &Provenance::notes)
       .def_rw("warnings", &Provenance::warnings);
   nb::class_<NodeTable> table(module, "NodeTable");
-  table.def(nb::init<>()).def_rw("ids", &NodeTable::ids).def_rw("source", &NodeTable::source);
+  table.def(nb::init<>())
+      .def_rw("ids", &NodeTable::ids)
+      .def_rw("group", &NodeTable::group)
+      .def_rw("source", &NodeTable::source);
   for (const NodeColumn& column : kNodeColumns) table.def_rw(column.name, column.values);
   std::vector<std::string> names;
   for (const NodeColumn& column : kNodeColumns) names.emplace_back(column.name);
@@ -88,6 +92,7 @@ void bind_data(nb::module_& module) {
              for (size_t k = 0; k < weights.size(); ++k) self->links[k] = {sources(k), targets(k), weights(k)};
            })
       .def_ro("ids", &Network::ids)
+      .def_rw("source", &Network::source)
       .def("arrays", [](const Network& network) {
         const auto part = [&](auto member) {
           std::vector<std::remove_cvref_t<decltype(Link{}.*member)>> values(network.links.size());
@@ -96,6 +101,27 @@ void bind_data(nb::module_& module) {
         };
         return nb::make_tuple(part(&Link::source), part(&Link::target), part(&Link::weight));
       });
+  using Entries = std::vector<std::tuple<std::string, std::string, double>>;
+  nb::class_<GroupTotals>(module, "GroupTotals")
+      .def("__init__",
+           [](GroupTotals* self, const Entries& entries) {
+             new (self) GroupTotals();
+             for (const auto& [lender, group, amount] : entries) self->entries.push_back({lender, group, amount});
+           })
+      .def_rw("source", &GroupTotals::source)
+      .def("entries", [](const GroupTotals& totals) {
+        Entries entries;
+        for (const auto& [lender, group, amount] : totals.entries) entries.emplace_back(lender, group, amount);
+        return entries;
+      });
+  module.def("synthetic_reports", [](const nb::dict& keywords) {
+    const FrontOptions options = settings_from("example", keywords).of<FrontOptions>();
+    SupervisoryData data = synthetic_reports(synthetic_banks(options.banks, options.mean_degree, options.example_seed),
+                                             0.1, options.example_seed);
+    return nb::make_tuple(std::move(data.banks), std::move(data.exposures), std::move(data.group_totals));
+  });
+  bind_reader(module, "read_exposures", read_exposures);
+  bind_reader(module, "read_group_totals", read_group_totals);
   bind_reader(module, "read_nodes", read_nodes);
   bind_reader(module, "read_node_attributes", read_node_attributes);
   bind_reader(module, "read_network", read_network);
@@ -124,11 +150,19 @@ void bind_report(nb::module_& module) {
 
 void bind_model(nb::module_& module) {
   nb::class_<Model>(module, "Model")
-      .def("__init__",
-           [](Model* self, const NodeTable& table, const nb::dict& keywords) {
-             const FitOptions options = settings_from("fit", keywords).of<FitOptions>();
-             new (self) Model(interruptibly([&](const std::atomic<bool>&) { return fit(table, options); }));
-           })
+      .def(
+          "__init__",
+          [](Model* self, const NodeTable& table, std::optional<Network> exposures,
+             std::optional<GroupTotals> group_totals, const nb::dict& keywords) {
+            const Settings settings = settings_from("fit", keywords);
+            FitOptions options = settings.of<FitOptions>();
+            options.exposures = std::move(exposures);
+            options.group_totals = std::move(group_totals);
+            options.model = chosen_model(options, settings.of<FrontOptions>().model_is_named);
+            new (self) Model(interruptibly([&](const std::atomic<bool>&) { return fit(table, options); }));
+          },
+          nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg())
+      .def_prop_ro("name", [](const Model& model) { return name_of(model.summary().kind); })
       .def_prop_ro("nodes", &Model::nodes)
       .def_prop_ro("warnings", [](const Model& model) { return all_worded_for(Caller::python, model.warnings()); })
       .def_prop_ro("z", [](const Model& model) { return model.summary().z; })
@@ -184,9 +218,7 @@ void bind_known_networks(nb::module_& module) {
       "validate",
       [](const Network& network, const NodeTable* nodes, const nb::dict& keywords) {
         return reported("validate", keywords, [&](const Settings& settings, const RunOptions& run) {
-          ValidateOptions options = settings.of<ValidateOptions>();
-          options.measure = settings.of<MeasureOptions>();
-          return validate(network, nodes, run, options);
+          return validate(network, nodes, run, validate_options(settings));
         });
       },
       nb::arg(), nb::arg().none(), nb::arg());

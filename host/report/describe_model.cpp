@@ -1,8 +1,10 @@
 // The results of `fit` and of `sample`.
 #include <cmath>
 
+#include "host/model/fitted_model.hpp"
 #include "host/report/common_charts.hpp"
 #include "host/report/figures.hpp"
+#include "host/report/known_amounts.hpp"
 #include "host/report/setting.hpp"
 
 namespace netrisk {
@@ -82,7 +84,7 @@ Document describe(const Model& model) {
   document.title = "Fitted network model";
   // Fitting draws nothing and runs on the host.
   document.json->update({{"seed", RunOptions().seed}, {"samples", 0}, {"backend", "cpu"}});
-  add_inputs(document, {model.nodes().source});
+  add_inputs(document, model.fitted().inputs());
   add_model(document, model);
   document.warnings = model.warnings();
   const ModelSummary& summary = model.summary();
@@ -90,15 +92,19 @@ Document describe(const Model& model) {
                                           readable(summary.expected_links, 5), counted(summary.nodes, "node"),
                                           readable(summary.expected_links / static_cast<double>(summary.nodes), 3)));
   document.assumptions.emplace_back(
-      "Standard deviations are the spread among networks at the fitted parameters. They leave out the uncertainty in "
-      "those parameters.");
-  if (summary.weights == Weights::matched)
+      summary.concentration
+          ? "Expectations and standard deviations are those of drawn networks, and so vary a little by chance."
+          : "Standard deviations are the spread among networks at the fitted parameters. They leave out the "
+            "uncertainty in "
+            "those parameters.");
+  if (model.fitted().system->matched())
     document.assumptions.emplace_back("The amounts are those before each network is matched to the totals.");
   const Expectations expected = model.expectations();
   add_fit_on_known_nodes(document, model.nodes(), expected);
   document.listings.push_back(largest_nodes(model.nodes(), expected));
   document.illustrated_model = model;
   document.tables.push_back(node_table(model.nodes(), expected));
+  add_known_amounts(document.tables.back(), model);
   record_options(document);
   return document;
 }

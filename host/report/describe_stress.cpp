@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "host/ensemble/contagion_table.hpp"
+#include "host/model/calibration.hpp"
 #include "host/report/common_charts.hpp"
 #include "host/report/figures.hpp"
 #include "host/report/setting.hpp"
@@ -23,14 +24,14 @@ std::vector<double> means_of(const StressTest& test, Summary NodeRisk::*figure) 
   return means;
 }
 
-std::string with_band(const Summary& summary) {
-  return summary.q05 < summary.q95 ? fmt::format("{} (band {})", percent(summary.mean), band_text(summary, true))
-                                   : percent(summary.mean);
+std::string with_band(const Summary& summary, bool as_percent = true) {
+  const std::string mean = as_percent ? percent(summary.mean) : readable(summary.mean, 3);
+  return summary.q05 < summary.q95 ? fmt::format("{} (band {})", mean, band_text(summary, as_percent)) : mean;
 }
 
 void add_setting(Document& document, const StressTest& test) {
   const StressOptions& options = test.options;
-  add_options(document, Group::stress, Settings(options));
+  for (const Group group : {Group::stress, Group::contagion}) add_options(document, group, Settings(options));
   Json& json = (*document.json)["options"];
   const ContagionDeclaration& contagion = declared(options.contagion);
   std::string rule = fmt::format("{}: {}", contagion.name, contagion.meaning);
@@ -81,8 +82,8 @@ void add_findings(Document& document, const StressTest& test, const std::vector<
   document.findings.push_back(
       fmt::format("On average the system loses {} of its value: {} to the first shock and {} to contagion. The mean "
                   "number of defaults is {}.",
-                  percent(test.loss.summary.mean), percent(test.first_shock.summary.mean),
-                  percent(test.contagion.summary.mean), readable(test.defaults.summary.mean, 3)));
+                  with_band(test.loss.across_networks), percent(test.first_shock.summary.mean),
+                  percent(test.contagion.summary.mean), with_band(test.defaults.across_networks, false)));
   if (test.loss.summary.count > 1) {
     document.findings.push_back(
         fmt::format("In the worst 1% of cases it loses {} or more, and {} on average, of which contagion causes {}.",
@@ -102,12 +103,15 @@ void add_system(Document& document, const StressTest& test) {
     const SystemFigure& figure;
     bool is_share;
   };
-  Listing listing{
-      "The system",
-      {"Figure", "Mean", "Middle 90%", "VaR 95%", "ES 95%", "VaR 99%", "ES 99%"},
-      {},
-      "Over all pairs of a network and a scenario. Each row has its own worst cases, so the tails do not add up."};
-  TableBuilder table("metrics", {"metric"}, summary_columns({"var95", "es95", "var99", "es99"}));
+  Listing listing{"The system",
+                  {"Figure", "Mean", "Band of the mean", "Middle 90%", "VaR 95%", "ES 95%", "VaR 99%", "ES 99%"},
+                  {},
+                  "The band of the mean is that of each network's mean over the scenarios: what not knowing the "
+                  "network leaves open. The rest is over all pairs of a network and a scenario. Each row has its own "
+                  "worst cases, so the tails do not add up."};
+  std::vector<std::string> columns = summary_columns({"var95", "es95", "var99", "es99"});
+  columns.insert(columns.end(), {"network_q05", "network_q50", "network_q95"});
+  TableBuilder table("metrics", {"metric"}, columns);
   Json& json = *document.json;
   for (const Row& row :
        {Row{"loss", "Loss of value", test.loss, true}, Row{"first_shock", "First shock", test.first_shock, true},
@@ -115,10 +119,15 @@ void add_system(Document& document, const StressTest& test) {
         Row{"contagion_defaults", "Defaults by contagion", test.contagion_defaults, false}}) {
     const Tail& tail = row.figure.tail;
     (json["metrics"][row.key] = to_json(row.figure.summary)).update(to_json(tail));
-    table.add({row.key}, summary_values(row.figure.summary, {tail.var95, tail.es95, tail.var99, tail.es99}));
+    const Summary& across = row.figure.across_networks;
+    json["metrics"][row.key]["across_networks"] = to_json(across);
+    std::vector<double> values = summary_values(row.figure.summary, {tail.var95, tail.es95, tail.var99, tail.es99});
+    values.insert(values.end(), {across.q05, across.q50, across.q95});
+    table.add({row.key}, values);
     const auto cell = [&](double value) { return row.is_share ? percent_cell(value) : number_cell(value, 3); };
     listing.rows.push_back({{row.title},
                             cell(row.figure.summary.mean),
+                            band_cell(across, row.is_share),
                             band_cell(row.figure.summary, row.is_share),
                             cell(tail.var95),
                             cell(tail.es95),
@@ -256,6 +265,10 @@ Document describe(const StressTest& test) {
     std::erase_if(document.setting, [](const Fact& fact) { return fact.label == "Undirected"; });
     document.setting.push_back(
         {"Samples", fmt::format("{}, seed {}", counted(test.run.samples, "network"), test.run.seed)});
+    if (!declared(test.model->summary().kind).takes(ModelDeclaration::kAmounts))
+      document.assumptions.emplace_back(
+          "These bands leave out how unequal real loans are, and so tend to understate defaults: use --model "
+          "constrained.");
     add_band_meaning(document, *test.model, test.run);
   } else {
     add_known_network(document, test.nodes.size(), test.equity_given);

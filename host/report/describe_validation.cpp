@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "host/report/common_charts.hpp"
+#include "host/report/describe_scores.hpp"
 #include "host/report/figures.hpp"
 #include "host/report/setting.hpp"
 
@@ -255,6 +256,7 @@ Document describe(const Validation& validation) {
   add_model(document, informed);
   add_options(document, Group::metrics, Settings(options.measure));
   add_options(document, Group::experiment, Settings(options));
+  if (options.score) add_options(document, Group::contagion, Settings(options.stress));
   Json& json = *document.json;
   json["options"].update({{"model", Json::array()}, {"weights", name_of(informed.summary().weights)}});
   for (const ModelKind model : models_of(validation)) json["options"]["model"].push_back(name_of(model));
@@ -276,6 +278,7 @@ Document describe(const Validation& validation) {
   add_stand_ins(document, !informed.nodes().equity.empty(), !informed.nodes().value.empty());
   add_findings(document, validation, informed.summary().nodes);
   add_results(document, validation);
+  add_stress_scores(document, validation);
   add_error_charts(document, validation);
   add_checks(document, validation, informed.nodes());
   record_options(document);

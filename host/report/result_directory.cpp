@@ -24,8 +24,8 @@ std::filesystem::path result_path(const std::filesystem::path& directory, const 
 
 void prepare_directory(const std::filesystem::path& directory, const std::vector<std::string>& inputs) {
   // This list only brings the refusal forward: every file is checked again when it is written.
-  for (const char* table :
-       {"nodes", "metrics", "samples", "curves", "scenarios", "errors", "comparison", "node_checks", "files", "cases"})
+  for (const char* table : {"nodes", "metrics", "samples", "curves", "scenarios", "errors", "comparison", "node_checks",
+                            "scores", "files", "cases"})
     result_path(directory, fmt::format("{}.csv", table), inputs);
   std::error_code error;
   std::filesystem::create_directories(directory, error);

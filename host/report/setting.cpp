@@ -4,6 +4,7 @@
 
 #include "host/model/calibration.hpp"
 #include "host/report/figures.hpp"
+#include "host/report/known_amounts.hpp"
 
 namespace netrisk {
 namespace {
@@ -48,6 +49,11 @@ void add_run(Document& document, const RunRecord& run) {
   json["requested_samples"] = run.requested_samples;
   json["partial"] = run.partial;
   json["backend"] = run.backend;
+  if (run.worst_miss) {
+    json["worst_miss"] = *run.worst_miss;
+    document.assumptions.push_back(
+        fmt::format("No network misses a total by more than {:.1g} of itself.", *run.worst_miss));
+  }
   json["options"]["uncertainty"] = name_of(run.uncertainty);
   add_inputs(document, run.inputs);
   document.warnings = run.warnings;
@@ -77,7 +83,14 @@ void add_model(Document& document, const Model& model) {
                                {"total_borrowed", summary.total_borrowed},
                                {"equity", model.nodes().equity.empty() ? "stand-in" : "given"}};
   add_options(document, Group::model, Settings(model.options()));
-  (*document.json)["options"]["weights"] = name_of(summary.weights);
+  Json& json = *document.json;
+  json["options"]["weights"] = name_of(summary.weights);
+  if (const auto& range = summary.concentration) {
+    json["model"]["concentration"] = {{"q05", range->low}, {"q50", range->middle}, {"q95", range->high}};
+    json["options"].erase("weights");
+  }
+  if (model.options().exposures) json["options"]["exposures"] = model.options().exposures->source.name;
+  if (model.options().group_totals) json["options"]["group_totals"] = model.options().group_totals->source.name;
 
   document.setting.push_back(
       {"Nodes", fmt::format("{}, which lend {} and borrow {} in all", readable(nodes), readable(summary.total_lent, 6),
@@ -94,6 +107,7 @@ void add_model(Document& document, const Model& model) {
                  z_text(*summary.z_undirected))
            : "cores and percolation use the directed networks, with the directions dropped"});
   document.setting.push_back({"Weights", weights_text(model)});
+  add_known_amounts(document, model);
 }
 
 void add_known_network(Document& document, size_t nodes, bool equity_given) {
@@ -131,6 +145,12 @@ void add_band_meaning(Document& document, const Model& model, const RunRecord& r
     document.assumptions.push_back(
         lead +
         "It covers the chance within this model, and not the chance that the real network is built differently.");
+  } else if (run.uncertainty == Uncertainty::full && kind.takes(ModelDeclaration::kAmounts)) {
+    document.assumptions.push_back(lead +
+                                   "It covers chance in the links and the amounts, and doubt about how many links "
+                                   "there are and how concentrated. It takes the known "
+                                   "nodes to be a random choice, and does not cover errors in the input, or regions "
+                                   "and sectors that the input does not describe.");
   } else if (run.uncertainty == Uncertainty::full) {
     document.assumptions.push_back(
         lead +
@@ -142,15 +162,14 @@ void add_band_meaning(Document& document, const Model& model, const RunRecord& r
         lead +
         "It covers chance in the links only. It leaves out the uncertainty in the fitted parameters and the ways in "
         "which real nodes depart from the model, so the real network often lies outside it. Use --model constrained, "
-        "or "
-        "--uncertainty full, for bands that include these.");
+        "or --uncertainty full, for bands that include these.");
   }
   constexpr double kFewLinksPerNode = 20;
   const auto nodes = static_cast<double>(model.summary().nodes);
   if (kind.own_weights == nullptr && model.summary().expected_links < nodes * std::min(kFewLinksPerNode, nodes / 10)) {
     document.assumptions.emplace_back(
         "This system is sparse. A small node can be left without a link in a drawn network, though its totals show "
-        "that it has one. That tends to overstate path length and understate DebtRank, and no band covers it.");
+        "that it has one. That tends to overstate path length and understate DebtRank; --model constrained avoids it.");
   }
 }
 

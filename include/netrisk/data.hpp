@@ -18,15 +18,20 @@ struct Provenance {
 /// A row for each node. An optional column is either empty or as long as `ids`.
 struct NodeTable {
   std::vector<std::string> ids;
-  std::vector<double> out_strength;  ///< total lent
-  std::vector<double> in_strength;   ///< total borrowed
-  std::vector<double> out_degree;    ///< optional; NaN where unknown, as in the next two
-  std::vector<double> in_degree;
-  std::vector<double> degree;        ///< distinct counterparties
-  std::vector<double> equity;        ///< optional; out_strength + in_strength stands in
-  std::vector<double> value;         ///< optional; out_strength stands in
-  std::vector<double> total_assets;  ///< optional; the clearing models need it
-  Provenance source;
+  std::vector<double> out_strength;     ///< total lent
+  std::vector<double> in_strength;      ///< total borrowed
+  std::vector<double> out_degree = {};  ///< optional; NaN where unknown, as in the next two
+  std::vector<double> in_degree = {};
+  std::vector<double> degree = {};        ///< distinct counterparties
+  std::vector<double> equity = {};        ///< optional; out_strength + in_strength stands in
+  std::vector<double> value = {};         ///< optional; out_strength stands in
+  std::vector<double> total_assets = {};  ///< optional; the clearing models need it
+  Provenance source = {};
+  // For ModelKind::constrained, and optional.
+  std::vector<double> largest_exposure = {};  ///< its largest single loan; NaN where unknown
+  std::vector<double> threshold =
+      {};  ///< each unreported loan is below this; 0: there is none; NaN: it does not report
+  std::vector<std::string> group = {};  ///< its country or sector
 };
 
 struct Link {
@@ -47,6 +52,18 @@ struct Scenarios {
   std::vector<std::string> names;
   std::vector<std::string> ids;
   std::vector<double> shares;  ///< ids x names, row by row
+  Provenance source;
+};
+
+/// Lending to groups of borrowers. What a lender does not list goes to its other groups.
+struct GroupTotals {
+  struct Entry {
+    std::string lender;  ///< a node in every entry, or a group in every entry
+    std::string group;
+    double amount;
+  };
+
+  std::vector<Entry> entries;
   Provenance source;
 };
 

@@ -8,19 +8,41 @@
 
 namespace netrisk {
 
-enum class ModelKind { fitness, extended, configuration, uniform, max_entropy, min_density };
+enum class ModelKind { fitness, extended, configuration, uniform, max_entropy, min_density, constrained };
 enum class Weights { gravity, corrected, matched };
 enum class Balance { scale, rest };
 
 struct FitOptions {
   ModelKind model = ModelKind::fitness;
   /// At most one of these three, in place of known degrees.
-  std::optional<double> links;
-  std::optional<double> density;
-  std::optional<double> z;
-  std::optional<double> reciprocity;  ///< for ModelKind::extended
-  std::optional<Weights> weights;     ///< by default corrected, or gravity with a warning where none exist
+  std::optional<double> links = {};
+  std::optional<double> density = {};
+  std::optional<double> z = {};
+  std::optional<double> reciprocity = {};  ///< for ModelKind::extended and constrained
+  std::optional<Weights> weights = {};     ///< by default corrected, or gravity with a warning where none exist
   Balance balance = Balance::scale;
+
+  // The rest belong to ModelKind::constrained. The last four select it if `model` is left at its default.
+  std::optional<double> concentration = {};  ///< of the amounts; by default drawn, or learnt
+  std::optional<Network> exposures = {};     ///< in every network as they are; a weight of 0 forbids the pair
+  std::optional<double> threshold = {};      ///< each unreported link is below this share of its lender's equity
+  std::optional<std::size_t> largest = {};   ///< each lender in `exposures` lists this many of its largest
+  std::optional<GroupTotals> group_totals = {};
+};
+
+/// The middle 90% of what the model draws.
+struct DrawnRange {
+  double low = 0;
+  double middle = 0;
+  double high = 0;
+};
+
+/// By node: the part of its totals whose counterparty is reported, and the part that is left to be drawn.
+struct KnownAmounts {
+  std::vector<double> lent;
+  std::vector<double> borrowed;
+  std::vector<double> unknown_lent;
+  std::vector<double> unknown_borrowed;
 };
 
 struct ModelSummary {
@@ -37,6 +59,8 @@ struct ModelSummary {
   Weights weights = Weights::corrected;
   bool sparse_sampler = false;
   std::string calibration;  ///< how the parameters were found, in a sentence or two
+  std::optional<DrawnRange> concentration = {};
+  std::optional<KnownAmounts> known_amounts = {};  ///< where exposures or group totals are given
 };
 
 /// By node, under the fitted parameters. Strengths are those before any `matched` rescaling.

@@ -41,6 +41,12 @@ NodeTable read_node_attributes(Input input, const ReadOptions& options = {});
 /// An edge list, with or without a header, or a labelled square matrix.
 Network read_network(Input input, const ReadOptions& options = {});
 
+/// Reported exposures: as read_network(), but a 0 is kept, a blank is passed over, and a matrix need not be square.
+Network read_exposures(Input input, const ReadOptions& options = {});
+
+/// Rows of id, group and amount; or a table with a row for each lender, or each group, and a column for each group.
+GroupTotals read_group_totals(Input input, const ReadOptions& options = {});
+
 Scenarios read_scenarios(Input input, const ReadOptions& options = {});
 
 }  // namespace netrisk

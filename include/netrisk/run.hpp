@@ -58,6 +58,8 @@ struct RunRecord {
   double seconds = 0;
   std::vector<Provenance> inputs;
   std::vector<std::string> warnings;
+  /// Under ModelKind::constrained: the most by which any network missed any total, as a share of that total.
+  std::optional<double> worst_miss = {};
 };
 
 inline constexpr double kUndefined = std::numeric_limits<double>::quiet_NaN();

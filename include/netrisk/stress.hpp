@@ -36,6 +36,7 @@ struct Tail {
 struct SystemFigure {
   Summary summary;
   Tail tail;
+  Summary across_networks = {};  ///< of each network's mean over the scenarios
 };
 
 struct NodeRisk {

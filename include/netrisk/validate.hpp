@@ -2,6 +2,7 @@
 #pragma once
 
 #include "netrisk/analyze.hpp"
+#include "netrisk/stress.hpp"
 
 namespace netrisk {
 
@@ -13,6 +14,13 @@ struct ValidateOptions {
   std::vector<ModelKind> models;
   std::optional<Weights> weights;
   MeasureOptions measure;  ///< `curves` is not read
+
+  /// Also scores each node's stress results. The next three, and ModelKind::constrained, imply it.
+  bool score = false;
+  std::vector<Contagion> contagion = {};  ///< empty: debtrank with a recovery of 0.6, and furfine
+  std::optional<double> threshold = {};   ///< reveals each link of this share of its lender's equity or more
+  bool by_group = false;                  ///< reveals each node's lending to each group
+  StressOptions stress = {};              ///< the rules' parameters; `contagion` and `shock` are not read
 };
 
 struct Range {
@@ -38,6 +46,31 @@ struct LinkAgreement {
   double impact_error = kUndefined;  ///< sum of |mean impact - true impact| over the sum of true impacts
 };
 
+/// How well the 90% bands of one figure hold the nodes' true values; docs/validation.md defines them.
+struct BandScore {
+  double coverage = kUndefined;
+  double score = kUndefined;
+  double half_width = kUndefined;
+};
+
+struct RuleScore {
+  Contagion contagion = Contagion::debtrank;
+  BandScore impact;
+  BandScore vulnerability;
+  double true_defaults = kUndefined;  ///< by contagion, for each failure
+  Range defaults;                     ///< the ensemble's mean and its 90% band
+  double defaults_coverage = kUndefined;
+};
+
+/// Means over the subsets.
+struct StressScore {
+  std::size_t subsets = 0;
+  std::vector<RuleScore> rules;
+  double coverage = kUndefined;  ///< the mean over the rules' figures
+  double score = kUndefined;     ///< their sum
+  double ratio = kUndefined;     ///< over the score of ModelKind::extended under full uncertainty
+};
+
 struct ValidationResult {
   ModelKind model = ModelKind::fitness;
   std::size_t known = 0;
@@ -47,6 +80,7 @@ struct ValidationResult {
   std::size_t synthetic_zero_z = 0;
   std::map<Metric, MetricError> errors;
   std::optional<LinkAgreement> agreement;
+  std::optional<StressScore> stress = {};
 };
 
 struct CurveCheck {

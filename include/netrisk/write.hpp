@@ -22,6 +22,7 @@ struct Table {
 /// In the form that read_nodes() and read_network() take.
 std::string to_csv(const NodeTable& nodes);
 std::string to_csv(const Network& network);
+std::string to_csv(const GroupTotals& totals);
 
 /// The file appears whole or not at all.
 void write_file(const std::filesystem::path& path, std::string_view content);

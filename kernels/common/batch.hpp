@@ -41,7 +41,10 @@ enum class Layout { dense, sparse };
 // How amounts vary around their expectation; kernels/common/constrained/amounts.hpp gives the law.
 struct Scatter {
   double concentration = 0;
-  double pair_correlation = 0;
+  double shared_part = 0;  // of the variation, in both directions of a pair; the squares of the two parts add up to 1
+  double own_part = 1;
+  double taper = 0;         // the share of the concentration that the largest links lack
+  double large_link = 1;    // the expected amount that lacks half of that
   double return_share = 0;  // of added links, those that go to an existing counterparty
 };
 

@@ -7,9 +7,12 @@
 
 #if defined(__CUDACC__)
 #define NETRISK_HD __host__ __device__ __forceinline__
+// For what only a back end's own threads run, and may call their atomics.
+#define NETRISK_STEP __device__ __forceinline__
 #else
 // Forced inline, so that each SIMD target vectorises its own copy.
 #define NETRISK_HD inline __attribute__((always_inline))
+#define NETRISK_STEP NETRISK_HD
 #endif
 
 namespace netrisk::kernels {

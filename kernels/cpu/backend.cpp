@@ -1,5 +1,6 @@
 #include "kernels/cpu/backend.hpp"
 
+#include "kernels/common/constrained/constraints.hpp"
 #include "kernels/common/parallel.hpp"
 #include "kernels/cpu/simd_target.hpp"
 #include "kernels/cpu/worker.hpp"
@@ -84,6 +85,10 @@ double working_bytes(const System& system, Layout layout, const MeasureRequest* 
     per_pair = 3.5 + (system.nodes <= LeverageTable::kMaxNodes ? 8 : 0);
   } else {
     per_link += 6;  // the sampler's chunks
+  }
+  if (system.constraints) {
+    per_link += 64;
+    per_node += 100 * (1 + system.constraints->cells / nodes);
   }
   if (measure != nullptr) {
     if (layout == Layout::sparse) per_link += 24;  // the transpose, its partition, the undirected forms

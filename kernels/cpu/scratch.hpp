@@ -6,6 +6,7 @@
 #include <memory>
 #include <new>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "kernels/common/portable.hpp"
@@ -29,6 +30,13 @@ class Scratch {
       data_.reset(static_cast<T*>(allocate_aligned(capacity_ * sizeof(T))));
     }
     return data_.get();
+  }
+
+  // Keeps the first `kept` elements.
+  T* extend(size_t count, size_t kept) {
+    if (count <= capacity_ || kept == 0) return reserve(count);
+    const Scratch old = std::exchange(*this, {});
+    return static_cast<T*>(std::memcpy(reserve(count), old.data(), kept * sizeof(T)));
   }
 
   T* filled(size_t count, T value) {

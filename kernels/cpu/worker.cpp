@@ -33,6 +33,13 @@ void Worker::load(u64 sample) {
   } else {
     draw_sparse();
   }
+  if (system_->constraints) meet_constraints();
+}
+
+void Worker::meet_constraints() {
+  csr();
+  derived_.weights = true;
+  if (constrained_.apply(*batch_, sample_, *origin_.model, drawn_, report_)) derived_.bits = false;
 }
 
 void Worker::draw_dense() {
@@ -43,6 +50,7 @@ void Worker::draw_dense() {
     prepared_.links = true;
   }
   link_sampler_.draw(batch_->seed, sample_, outgoing_);
+  derived_.bits = true;
   if (law.coupling == 1.0) return;
   BitMatrix& answers = undirected_bits_;
   answer_sampler_.draw(batch_->seed, sample_, answers);
@@ -127,7 +135,7 @@ void Worker::measure_undirected(const Undirected& network, const MeasureRequest&
 }
 
 void Worker::measure_dense(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves) {
-  if (origin_.network) from_csr(origin_.network->links, outgoing_);
+  if (!derived_.bits) from_csr(csr(), outgoing_);
   result.links = count_common(outgoing_, outgoing_);
   transpose(outgoing_, incoming_);
   if (request.reciprocity) result.reciprocated_links = count_common(outgoing_, incoming_);
@@ -163,7 +171,7 @@ void Worker::measure_sparse(const MeasureRequest& request, Measurement& result, 
 
 void Worker::measure_group_debtrank(Measurement& result, CurveMeasurement* curves) {
   double* exposures = exposures_.reserve(system_->nodes);
-  if (origin_.model && origin_.layout == Layout::dense && !system_->matched() &&
+  if (origin_.model && origin_.layout == Layout::dense && !system_->matched() && !system_->constraints &&
       system_->nodes <= LeverageTable::kMaxNodes) {
     if (!std::exchange(prepared_.leverages, true)) leverages_.prepare(*system_, origin_.model->law());
     leverages_.sum_exposures(outgoing_, exposures);

@@ -1,6 +1,7 @@
 // One network at a time: draws it, and derives each form of it that a measurement needs.
 #pragma once
 
+#include "kernels/cpu/constrained.hpp"
 #include "kernels/cpu/contagion.hpp"
 #include "kernels/cpu/cores.hpp"
 #include "kernels/cpu/csr.hpp"
@@ -40,10 +41,12 @@ class Worker {
   struct Derived {
     bool csr = false;
     bool weights = false;
+    bool bits = false;
   };
 
   void draw_dense();
   void draw_sparse();
+  void meet_constraints();
   void measure_dense(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves);
   void measure_sparse(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves);
   template <class Undirected>
@@ -86,6 +89,7 @@ class Worker {
   NeighbourScratch neighbour_scratch_;
   DistanceScratch distance_scratch_;
   PercolationScratch percolation_scratch_;
+  ConstrainedWeights constrained_;
   WeightScratch weight_scratch_;
   Scratch<double> exposures_;
   ContagionSolver contagion_;

@@ -20,6 +20,10 @@ Buffer<double> weigh_links(Stream& stream, const DeviceSystem& system, const Dra
 void match_weights(Stream& stream, const DeviceSystem& system, const DeviceCsr& links, const Buffer<double>& weights,
                    DrawReport* reports);
 
+// constrained.cu. Replaces the drawn links by the final ones, and returns their weights.
+Buffer<double> meet_constraints(Stream& stream, const Batch& batch, const DeviceSystem& system, const Draws& draws,
+                                DeviceCsr& links, DrawReport* reports);
+
 // reciprocity.cu. Also sets the number of links.
 void count_reciprocated(Stream& stream, const DeviceCsr& links, bool wanted, Measurement* results);
 

@@ -20,6 +20,7 @@ double device_bytes_per_network(const Batch& batch, const StressRequest* stress)
   const double nodes = system.nodes;
   double bytes =
       72 * system.links + 120 * nodes + sizeof(CurveMeasurement) + (system.nodes <= 8192 ? nodes * nodes / 2 : 0);
+  if (system.constraints) bytes += 90 * system.links + 100 * (nodes + system.constraints->cells);
   if (stress != nullptr)
     bytes += 34.0 * nodes * scenario_columns(stress->scenarios(), system.nodes) + 32.0 * stress->scenarios();
   return bytes;

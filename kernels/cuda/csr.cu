@@ -55,11 +55,7 @@ DeviceCsr unite(Stream& stream, const DeviceCsr* directed, const DeviceCsr* two_
 
 ColumnOrder order_by_column(Stream& stream, const DeviceCsr& csr) {
   const Buffer<u32> columns(stream, csr.entries());
-  if (csr.entries() > 0) {
-    check(cudaMemcpyAsync(columns.data(), csr.columns.data(), columns.size() * sizeof(u32), cudaMemcpyDeviceToDevice,
-                          stream.handle()),
-          "copying columns");
-  }
+  stream.copy(columns.data(), csr.columns.data(), columns.size() * sizeof(u32));
   Buffer<u32> entries = sort_with_origins(stream, columns);
   return {first_positions(stream, columns, csr.all_rows()), std::move(entries)};
 }

@@ -3,10 +3,24 @@
 
 #include <map>
 
-#include "kernels/common/batch.hpp"
+#include "kernels/common/constrained/constraints.hpp"
+#include "kernels/common/draws.hpp"
 #include "kernels/cuda/runtime.cuh"
 
 namespace netrisk::kernels::cuda {
+
+struct DeviceConstraints {
+  DeviceConstraints(Stream& stream, const Constraints& constraints)
+      : arrays(constraints.converted<Buffer>([&](const auto& values) { return Buffer(stream, values); })),
+        fixed_links(stream, constraints.fixed.links.columns),
+        fixed_offsets(stream, constraints.fixed.links.offsets),
+        fixed_weights(stream, constraints.fixed.weights) {}
+
+  ConstraintArrays<Buffer> arrays;
+  Buffer<u32> fixed_links;
+  Buffer<u32> fixed_offsets;
+  Buffer<double> fixed_weights;
+};
 
 // By node; a member that the system lacks is empty.
 struct DeviceSystem {
@@ -17,7 +31,8 @@ struct DeviceSystem {
         row_weight(stream, system.row_weight),
         column_weight(stream, system.column_weight),
         row_target(stream, system.row_target),
-        column_target(stream, system.column_target) {}
+        column_target(stream, system.column_target),
+        constraints(system.constraints ? std::make_unique<DeviceConstraints>(stream, *system.constraints) : nullptr) {}
 
   Buffer<double> equity;
   Buffer<double> value;
@@ -26,29 +41,7 @@ struct DeviceSystem {
   Buffer<double> column_weight;
   Buffer<double> row_target;
   Buffer<double> column_target;
-};
-
-// Which sample each network of a batch is, and where its parameters are.
-struct Draws {
-  u64 seed;
-  u64 first_sample;
-  u32 nodes;
-  u32 networks;
-  const u32* set_of_network;
-  const double* lend;  // set after set, as the next two
-  const double* borrow;
-  const double* undirected;
-  const double* coupling;
-
-  NETRISK_HD RandomKey key(u32 network, Purpose purpose) const {
-    return random_key(seed, first_sample + network, purpose);
-  }
-
-  NETRISK_HD LinkLaw law_of_set(u32 set, Purpose purpose = Purpose::links) const {
-    const size_t first = size_t{set} * nodes;
-    if (purpose == Purpose::undirected) return {undirected + first, undirected + first, 1.0};
-    return {lend + first, borrow + first, coupling[set]};
-  }
+  std::unique_ptr<DeviceConstraints> constraints;
 };
 
 // One purpose's strand plans, set after set.
@@ -80,11 +73,14 @@ struct DeviceModels {
     borrow = gathered(&LinkModel::borrow);
     undirected = gathered(&LinkModel::undirected);
     std::vector<double> couplings;
+    std::vector<Scatter> scatters;
     for (const auto& set : sets) {
       couplings.push_back(set->coupling);
+      scatters.push_back(set->scatter);
       coupled |= set->coupling != 1.0;
     }
     coupling = Buffer<double>(stream, couplings);
+    scatter = Buffer<Scatter>(stream, scatters);
   }
 
   std::vector<std::shared_ptr<const LinkModel>> sets;
@@ -93,6 +89,7 @@ struct DeviceModels {
   Buffer<double> borrow;
   Buffer<double> undirected;
   Buffer<double> coupling;
+  Buffer<Scatter> scatter;
   std::map<Purpose, Buffer<u64>> planes;
   std::map<Purpose, DevicePlans> plans;
 };

@@ -60,6 +60,10 @@ void Stream::clear(void* memory, size_t bytes) {
   if (bytes > 0) check(cudaMemsetAsync(memory, 0, bytes, stream_), "clearing device memory");
 }
 
+void Stream::copy(void* to, const void* from, size_t bytes) {
+  if (bytes > 0) check(cudaMemcpyAsync(to, from, bytes, cudaMemcpyDeviceToDevice, stream_), "copying on the GPU");
+}
+
 char* Stream::stage(size_t bytes) {
   if (staged_ + bytes > kStagingBytes) finish();
   return static_cast<char*>(staging_) + std::exchange(staged_, staged_ + ceil_div(bytes, 64) * 64);

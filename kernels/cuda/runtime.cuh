@@ -35,6 +35,7 @@ class Stream {
   void* allocate(size_t bytes);
   void free(void* memory) noexcept;
   void clear(void* memory, size_t bytes);
+  void copy(void* to, const void* from, size_t bytes);
 
   // `host` may be reused at once.
   void upload(void* device, const void* host, size_t bytes);

@@ -23,8 +23,7 @@ Worker::Drawn Worker::load(const Chunk& chunk, bool with_weights) {
     host_system_ = batch.system;
   }
   Drawn drawn;
-  drawn.draws = {batch.seed, batch.first, batch.system->nodes, static_cast<u32>(batch.count), nullptr, nullptr, nullptr,
-                 nullptr,    nullptr};
+  drawn.draws = {batch.seed, batch.first, batch.system->nodes, static_cast<u32>(batch.count)};
   drawn.reports = Buffer<DrawReport>::zeros(stream_, batch.count);
   if (!chunk.origins[0].model) {
     std::vector<const WeightedCsr*> networks;
@@ -47,11 +46,17 @@ Worker::Drawn Worker::load(const Chunk& chunk, bool with_weights) {
   drawn.draws.borrow = models_->borrow.data();
   drawn.draws.undirected = models_->undirected.data();
   drawn.draws.coupling = models_->coupling.data();
+  drawn.draws.scatter = models_->scatter.data();
   if (chunk.origins[0].layout == Layout::dense) {
     drawn.bits = draw_dense(stream_, *models_, drawn.draws, Purpose::links);
     drawn.links = to_csr(stream_, drawn.bits);
   } else {
     drawn.links = draw_sparse(stream_, *models_, drawn.draws, Purpose::links, batch.system->links);
+  }
+  if (batch.system->constraints) {
+    drawn.bits = {};
+    drawn.weights = meet_constraints(stream_, batch, *system_, drawn.draws, drawn.links, drawn.reports.data());
+    return drawn;
   }
   if (!with_weights) return drawn;
   drawn.weights = weigh_links(stream_, *system_, drawn.draws, drawn.links);
@@ -70,7 +75,7 @@ void Worker::finish(const Chunk& chunk, const Drawn& drawn) {
 DeviceCsr Worker::undirected(const Chunk& chunk, const Drawn& drawn) {
   const Origin& origin = chunk.origins[0];
   const bool has_own_model = origin.model && !origin.model->undirected.empty();
-  if (origin.model && origin.layout == Layout::dense) {
+  if (drawn.bits.networks > 0) {
     if (!has_own_model) return to_csr(stream_, transpose(stream_, drawn.bits, true));
     return to_csr(stream_, transpose(stream_, draw_dense(stream_, *models_, drawn.draws, Purpose::undirected), true));
   }

@@ -32,7 +32,7 @@ class Worker {
   struct Drawn {
     Draws draws{};
     Buffer<u32> set_of_network;
-    BitMatrices bits;  // of the dense sampler only
+    BitMatrices bits;  // of the dense sampler only, while they are the network's links
     DeviceCsr links;
     Buffer<double> weights;
     Buffer<DrawReport> reports;

@@ -177,7 +177,7 @@ TEST_CASE("only results return to the host, in a few round trips a batch", "[emu
   const size_t bytes = counters().downloaded_bytes;
   const size_t round_trips = counters().synchronisations;
   analyze(model, run);
-  CHECK(counters().downloaded_bytes - bytes <= 120 * sizeof(Measurement) + 64);
+  CHECK(counters().downloaded_bytes - bytes <= 120 * (sizeof(Measurement) + sizeof(DrawReport)) + 64);
   CHECK(counters().synchronisations - round_trips <= 12);
 }
 

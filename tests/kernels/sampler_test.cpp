@@ -221,7 +221,7 @@ TEST_CASE("the sparse sampler finds links of probability below 1e-12 as often as
   LinkModel model;
   model.lend = model.borrow = std::vector<double>(kNodes, std::sqrt(9e-13));
   double links = 0;
-  MeasureRequest only_links{false, false, false, false, false};
+  const MeasureRequest only_links;
   for (const Measurement& counts :
        measure_batch(*best_cpu().backend(), batch_of(model, Layout::sparse, kSamples), only_links).counts)
     links += static_cast<double>(counts.links);
@@ -238,7 +238,10 @@ TEST_CASE("the undirected version has its own probabilities", "[statistical]") {
   double triangles = 0;
   double empty = 0;
   constexpr double kSamples = 20000;
-  for (const Measurement& counts : measure_batch(*best_cpu().backend(), batch_of(model, layout, kSamples), {}).counts) {
+  MeasureRequest cores;
+  cores.cores = true;
+  for (const Measurement& counts :
+       measure_batch(*best_cpu().backend(), batch_of(model, layout, kSamples), cores).counts) {
     triangles += counts.core_degree == 2;
     empty += counts.core_degree == 0;
   }

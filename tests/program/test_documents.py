@@ -48,5 +48,5 @@ def test_an_outside_project_builds_against_the_installed_library(cli, banks):
     )
     subprocess.run(["cmake", "--build", "outside"], check=True)
     printed = subprocess.check_output(["outside/reciprocity", banks], text=True)
-    expected = cli.json("analyze", banks)["metrics"]["reciprocity"]["mean"]
+    expected = cli.json("analyze", banks, "--model", "constrained")["metrics"]["reciprocity"]["mean"]
     assert float(printed.split()[1]) == pytest.approx(expected, rel=1e-5)

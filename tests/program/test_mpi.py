@@ -28,6 +28,7 @@ def launcher(monkeypatch):
         "analyze BANKS --samples 50 --curves --model extended --uncertainty full",
         "analyze BANKS --samples 2 --weights matched",
         "stress BANKS --samples 11 --contagion rogers-veraart",
+        "stress BANKS --samples 9 --model constrained --contagion furfine",
         "measure EDGES",
         "validate EDGES --known 5 --subsets 4 --samples 5 --synthetic 1 --model fitness,min-density",
     ],

@@ -12,7 +12,8 @@ namespace netrisk {
   X(configuration, "configuration") \
   X(uniform, "uniform")             \
   X(max_entropy, "max-entropy")     \
-  X(min_density, "min-density")
+  X(min_density, "min-density")     \
+  X(constrained, "constrained")
 
 #define NETRISK_DECLARE(kind, name) ModelDeclaration kind##_model();
 NETRISK_MODELS(NETRISK_DECLARE)

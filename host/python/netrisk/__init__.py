@@ -1,14 +1,14 @@
 """Systemic risk on networks reconstructed from banks' totals.
 
 >>> import netrisk
->>> model = netrisk.fit(netrisk.example())
+>>> model = netrisk.fit(netrisk.example(), model="constrained")
 >>> model.analyze(samples=200).metrics  # doctest: +SKIP
 
 Options have the names and defaults of the command line's flags, with underscores for hyphens.
 """
 
 from ._core import version as __version__
-from ._inputs import example
+from ._example import example, example_reports
 from ._known import measure, stress, validate
 from ._model import Model, fit
 from ._network import Network
@@ -21,6 +21,7 @@ __all__ = [
     "Result",
     "__version__",
     "example",
+    "example_reports",
     "fit",
     "measure",
     "stress",

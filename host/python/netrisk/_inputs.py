@@ -8,6 +8,7 @@ from __future__ import annotations
 import csv
 import numbers
 import os
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias, TypeVar
 
@@ -18,7 +19,7 @@ from scipy import sparse
 
 from . import _core
 from ._network import Network
-from ._options import Keywords, keywords, takes_options_of
+from ._options import Keywords
 
 Path: TypeAlias = str | os.PathLike[str]
 TableLike: TypeAlias = Path | pd.DataFrame | NDArray[Any] | Mapping[str, Any]
@@ -61,13 +62,19 @@ def _read(reader: _Reader[_Data], table: object, given: Keywords) -> _Data:
     if any(texts):
         columns = [frame.iloc[:, k].map(_guarded) if is_text else frame.iloc[:, k] for k, is_text in enumerate(texts)]
         frame = pd.concat(columns, axis=1)
-    # The index serves as the ids where no column does; the reader knows that by its empty header.
+    # The index serves as the ids where no column does; the reader knows that by its empty header. It comes first, so
+    # columns that are given by number move up.
     if frame.index.nlevels == 1 and frame.index.name in frame.columns:
         frame = frame.rename_axis(None)
+    levels = frame.index.nlevels
+    mappings = [
+        re.sub(r"(?<=[=+|])\s*#(\d+)\s*(?=[+|]|$)", lambda number: f"#{int(number[1]) + levels}", text)
+        for text in given.get("columns", [])
+    ]
     # Python's own floats, so that float32 columns keep their exact values.
     frame = frame.astype({name: "float64" for name, dtype in frame.dtypes.items() if dtype == "float32"})
     text = frame.to_csv(quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    options = {**given, "delimiter": [","], "decimal": ["point"], "encoding": []}
+    options = {**given, "delimiter": [","], "decimal": ["point"], "encoding": [], "columns": mappings}
     return reader(b"the data frame", text.encode(), options)
 
 
@@ -78,8 +85,14 @@ def node_table(table: TableLike, given: Keywords) -> _core.NodeTable:
 def known_network(
     network: NetworkLike, nodes: TableLike | None, given: Keywords
 ) -> tuple[_core.Network, _core.NodeTable | None]:
-    """An unlabelled matrix takes its ids from `nodes`, in their order, or else numbers its rows from 0."""
     table = None if nodes is None else _read(_core.read_node_attributes, nodes, given)
+    return _network(_core.read_network, network, table, given), table
+
+
+def _network(
+    reader: _Reader[_core.Network], network: NetworkLike, table: _core.NodeTable | None, given: Keywords
+) -> _core.Network:
+    """An unlabelled matrix takes its ids from `table`, in their order, or else numbers its rows from 0."""
     if isinstance(network, Network):
         ids, matrix = list(network.ids), sparse.coo_array(network.matrix)
     elif sparse.issparse(network) or (isinstance(network, np.ndarray) and not network.dtype.names):
@@ -92,10 +105,10 @@ def known_network(
         if len(ids) != matrix.shape[0]:
             raise ValueError(f"The matrix has {matrix.shape[0]} rows and the node table has {len(ids)}.")
     else:
-        return _read(_core.read_network, network, given), table
+        return _read(reader, network, given)
     sources, targets = (matrix.col, matrix.row) if given.get("transpose") == ["true"] else (matrix.row, matrix.col)
     weights = matrix.data.astype(np.float64)
-    return _core.Network(ids, sources.astype(np.uint32), targets.astype(np.uint32), weights), table
+    return _core.Network(ids, sources.astype(np.uint32), targets.astype(np.uint32), weights)
 
 
 def shock_from(shock: ShockLike, given: Keywords) -> float | _core.Scenarios | None:
@@ -113,8 +126,13 @@ def shock_from(shock: ShockLike, given: Keywords) -> float | _core.Scenarios | N
     return _read(_core.read_scenarios, shock, given)
 
 
-@takes_options_of("example")
-def example(banks: int = 150, mean_degree: float = 12, seed: int = 1) -> pd.DataFrame:
-    """The node table of an invented banking system. It describes no real bank."""
-    table = _core.synthetic_banks(keywords("example", banks=banks, mean_degree=mean_degree, seed=seed))
-    return pd.DataFrame({"id": table.ids, **{name: getattr(table, name) for name in NODE_COLUMNS}})
+def reported_exposures(exposures: NetworkLike, table: _core.NodeTable, given: Keywords) -> _core.Network:
+    """In an array NaN is unknown and 0 forbids the pair. A sparse matrix leaves unknown what it does not store."""
+    if isinstance(exposures, np.ndarray) and not exposures.dtype.names and exposures.ndim == 2:
+        stored = np.nonzero(~np.isnan(exposures))
+        exposures = sparse.coo_array((exposures[stored], stored), shape=exposures.shape)
+    return _network(_core.read_exposures, exposures, table, given)
+
+
+def totals_by_group(table: TableLike, given: Keywords) -> _core.GroupTotals:
+    return _read(_core.read_group_totals, table, given)

@@ -16,18 +16,34 @@ from ._network import Network
 from ._options import Keywords, declared, keywords, takes_options_of
 from ._result import Result, warn
 
-_PICKLE_FORMAT = 1
+_PICKLE_FORMAT = 2
 _PROVENANCE = ("name", "sha256", "notes", "warnings")
 # Lazy samples are drawn this many links at a time.
 _LINKS_AT_ONCE = 2_000_000
 
 
+def _stored(source: _core.Provenance) -> dict[str, object]:
+    return {name: getattr(source, name) for name in _PROVENANCE}
+
+
+def _restore(target: object, members: Mapping[str, object]) -> None:
+    for name, value in members.items():
+        setattr(target, name, value)
+
+
 class Model:
     """A fitted model of who lends to whom; `fit` makes one. It can be pickled."""
 
-    def __init__(self, table: _core.NodeTable, options: Mapping[str, object]) -> None:
+    def __init__(
+        self,
+        table: _core.NodeTable,
+        options: Mapping[str, object],
+        exposures: _core.Network | None = None,
+        group_totals: _core.GroupTotals | None = None,
+    ) -> None:
         self._options = {name: value for name, value in options.items() if declared("fit")[name].group == "Model"}
-        self._model = _core.Model(table, keywords("fit", **self._options))
+        self._exposures, self._group_totals = exposures, group_totals
+        self._model = _core.Model(table, exposures, group_totals, keywords("fit", **self._options))
 
     @property
     def z(self) -> float | None:
@@ -114,43 +130,65 @@ class Model:
         return Network(number, ids, sparse.csr_array((weights, positions), shape=(len(ids), len(ids))))
 
     def __getstate__(self) -> dict[str, Any]:
-        """The table as it was read, and the options. Loading fits them again, which is deterministic."""
-        table = self._model.nodes
+        """The inputs as they were read, and the options. Loading fits them again, which is deterministic."""
+        table, loans, totals = self._model.nodes, self._exposures, self._group_totals
         return {
             "format": _PICKLE_FORMAT,
-            "columns": {name: getattr(table, name) for name in ("ids", *_inputs.NODE_COLUMNS)},
-            "source": {name: getattr(table.source, name) for name in _PROVENANCE},
+            "columns": {name: getattr(table, name) for name in ("ids", "group", *_inputs.NODE_COLUMNS)},
+            "source": _stored(table.source),
             "options": self._options,
+            "exposures": loans and (_stored(loans.source), loans.ids, *(part.tolist() for part in loans.arrays())),
+            "group_totals": totals and (_stored(totals.source), totals.entries()),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["format"] != _PICKLE_FORMAT:
+        """Format 1 lacks the exposures, the totals by group and their columns."""
+        if state["format"] > _PICKLE_FORMAT:
             raise ValueError(
                 f"This model was stored in format {state['format']}, by a later netrisk. Upgrade to load it."
             )
-        table = _core.NodeTable()
-        for name, column in state["columns"].items():
-            setattr(table, name, column)
-        for name, value in state["source"].items():
-            setattr(table.source, name, value)
-        Model.__init__(self, table, state["options"])
+        table, loans, totals = _core.NodeTable(), None, None
+        _restore(table, state["columns"])
+        _restore(table.source, state["source"])
+        if state.get("exposures"):
+            source, ids, lenders, borrowers, amounts = state["exposures"]
+            loans = _core.Network(
+                ids, np.array(lenders, np.uint32), np.array(borrowers, np.uint32), np.array(amounts, float)
+            )
+            _restore(loans.source, source)
+        if state.get("group_totals"):
+            source, entries = state["group_totals"]
+            totals = _core.GroupTotals(entries)
+            _restore(totals.source, source)
+        Model.__init__(self, table, state["options"], loans, totals)
 
     def __repr__(self) -> str:
-        name = self._options.get("model") or "fitness"
-        return f"<netrisk.Model: {name}, {len(self.ids):,} nodes, {self.expected_links:,.0f} expected links>"
+        return (
+            f"<netrisk.Model: {self._model.name}, {len(self.ids):,} nodes, {self.expected_links:,.0f} expected links>"
+        )
 
     def _repr_html_(self) -> str:
         return self.summary._repr_html_()
 
 
 @takes_options_of("fit")
-def fit(table: _inputs.TableLike, **options: Any) -> Model:
+def fit(
+    table: _inputs.TableLike,
+    *,
+    exposures: _inputs.NetworkLike | None = None,
+    group_totals: _inputs.TableLike | None = None,
+    **options: Any,
+) -> Model:
     """Fit a model to each node's total lending and borrowing.
 
     `table` is a path, a data frame, a dict of columns, or an array whose columns are out_strength, in_strength and,
     optionally, out_degree, in_degree and degree. Without any known degree, give `links`, `density` or `z`.
-    Bad input raises ValueError.
+    `exposures` has reported loans, as a network does; `group_totals` has lending by group. Both select the
+    constrained model. Bad input raises ValueError.
     """
-    model = Model(_inputs.node_table(table, keywords("fit", **options)), options)
+    given = keywords("fit", **options)
+    nodes = _inputs.node_table(table, given)
+    loans = None if exposures is None else _inputs.reported_exposures(exposures, nodes, given)
+    model = Model(nodes, options, loans, None if group_totals is None else _inputs.totals_by_group(group_totals, given))
     warn(model.warnings)
     return model

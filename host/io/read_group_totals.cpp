@@ -1,0 +1,74 @@
+// Lending by group: a row for each amount, or a column for each group.
+#include <cmath>
+
+#include "host/base/node_table.hpp"
+#include "host/io/body.hpp"
+#include "host/io/cross_table.hpp"
+#include "host/io/open_table.hpp"
+#include "host/io/totals.hpp"
+
+namespace netrisk {
+
+GroupTotals read_group_totals(Input input, const ReadOptions& given_options) {
+  // The sheet, the id, the group and the direction that the options name describe other inputs.
+  ReadOptions options = given_options;
+  options.sheet.clear();
+  options.transpose = false;
+  std::erase_if(options.columns, [](const auto& mapping) { return mapping.first != "amount"; });
+  ReadOptions as_mapped = options;
+  for (const char* field : {"id", "group"}) {
+    if (const auto found = given_options.columns.find(field);
+        found != given_options.columns.end() && !found->second.starts_with('#'))
+      as_mapped.columns.insert(*found);
+  }
+  const std::vector<Field> fields = group_total_fields();
+  const auto header_of = [&](const Grid& grid) {
+    Header header = find_header(grid, fields, as_mapped);
+    if (!header.obstacle.empty()) header = find_header(grid, fields, options);
+    // "Country" may name either, and is then the label of a table's rows.
+    if (header.obstacle.empty() && header.column_of(0) == header.column_of(1))
+      header.obstacle = "there is no column group.";
+    return header;
+  };
+  const auto obstacle_in = [&](const Grid& head) -> std::string {
+    const std::string obstacle = header_of(head).obstacle;
+    if (obstacle.empty() || find_cross_table(head).obstacle.empty()) return "";
+    return obstacle + " Totals by group are rows of id, group and amount, or a table with a column for each group.";
+  };
+  GroupTotals totals;
+  const Grid grid = open_table(std::move(input), options, obstacle_in, totals.source);
+  const auto take = [&](std::string_view lender, std::string_view group, double amount) {
+    totals.entries.push_back({std::string(lender), std::string(group), amount});
+  };
+  const Header header = header_of(grid);
+  if (!header.obstacle.empty()) {
+    const Header table = find_cross_table(grid);
+    if (table.column_of(0) + 1 < table.width && holds_only_words(grid, table.next_row, table.column_of(0) + 1) &&
+        table.width <= table.column_of(0) + 3)
+      reject("{}: {}", grid.name(), header.obstacle);
+    read_cross_table(grid, table, options, totals.source, take);
+    return totals;
+  }
+  Body body(grid, header, fields, options, totals.source);
+  describe_header(grid, header, fields, totals.source);
+  size_t sums = 0;
+  for (const size_t row : body.rows()) {
+    const auto names_a_total = [&](size_t field) {
+      return total_name(grid.cell(row, header.column_of(field))) == TotalName::yes;
+    };
+    const double amount = body.optional_number(row, 2);
+    if (options.totals != Totals::keep && (names_a_total(0) || names_a_total(1))) {
+      ++sums;
+    } else if (!std::isnan(amount)) {
+      if (const char* fault = amount_fault(amount, false))
+        reject("{}: {} {}.", body.numbers().place(row, header.column_of(2)), amount, fault);
+      take(body.id(row, 0), body.id(row, 1), amount);
+    }
+  }
+  if (sums > 0)
+    warn(totals.source.warnings, "{}: left out {} named like a total. --totals keep would keep such rows.", grid.name(),
+         counted(sums, "row"));
+  return totals;
+}
+
+}  // namespace netrisk

@@ -1,0 +1,60 @@
+// The parameter sets of the constrained model: a posterior for the links, and one for the amounts.
+#pragma once
+
+#include "host/model/calibration.hpp"
+#include "host/model/posterior.hpp"
+
+namespace netrisk {
+
+// What is believed about the concentration and, where nothing else fixes it, about the number of drawn links: values
+// with the running sum of their probabilities.
+class Belief {
+ public:
+  struct Point {
+    double concentration;
+    double links;  // before any are added; 0 if the degrees or the options say how many
+    double weight;
+  };
+
+  explicit Belief(std::vector<Point> points);
+
+  // The prior for the concentration, or the one value that is given, for each of these numbers of links.
+  static Belief prior(std::optional<double> concentration, const std::vector<double>& links = {0});
+
+  const std::vector<Point>& points() const { return points_; }
+  Point draw(Random& random) const;
+  DrawnRange range_of(double Point::*figure) const;
+
+ private:
+  std::vector<Point> points_;
+  std::vector<double> so_far_;
+};
+
+// The seed of every trial: a fit depends on its input alone.
+constexpr u64 kTrialSeed = 0x7E57;
+
+class ConstrainedParameters {
+ public:
+  // `evidence` is about the links as they are drawn, before any is added or dropped.
+  ConstrainedParameters(Evidence evidence, Belief belief, double amount);
+
+  kernels::Origin centre() const;
+  kernels::Origin draw(u64 seed, u64 number) const;
+  // Trials come in pairs that depart in opposite directions, so that the mean of a few is near that of all.
+  kernels::Origin trial(u64 number) const;
+  // With the concentration and the links of `point`.
+  kernels::Origin draw(Random& random, const Belief::Point& point) const;
+
+  const Posterior& posterior() const { return posterior_; }
+  const Belief& belief() const { return belief_; }
+
+ private:
+  kernels::Origin origin_of(DegreeSolution solution, double concentration, Random* random) const;
+
+  double symmetry_;
+  Posterior posterior_;
+  Belief belief_;
+  double amount_;
+};
+
+}  // namespace netrisk

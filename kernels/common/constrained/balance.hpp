@@ -1,0 +1,239 @@
+// Gives drawn links amounts that meet the constraints, and adds the links without which they cannot.
+//
+// Each round rescales the parties a few times, sends the remainder along a forest (forest.hpp), and helps the clusters
+// in which that fails (repair.hpp). A round costs O(nodes + links). Every network sees the same sequence of steps until
+// it is closed, so its result does not depend on the others of its batch.
+//
+// `Machine` is a back end's way to run steps and hold arrays:
+//   Array<T>                        has data() and size()
+//   resize(array, size, kept)       keeps the first `kept` elements
+//   run<Step>(market, count)
+//   take(signals)                   returns them, and clears them
+//   clear(array)
+//   list(market, links, offsets, listed)   lists each party's links in their order; the arrays already hold those
+//                                          before market.first_link
+//   sort_unique(keys, count)        returns how many remain
+//   copy(to, from, count)
+#pragma once
+
+#include "kernels/common/constrained/repair.hpp"
+
+namespace netrisk::kernels {
+
+// By network. The first market of each attempt takes up the networks that are not finished; the others follow it.
+template <bool kNewAttempt>
+struct OpenNetwork {
+  template <class Ops>
+  static NETRISK_STEP void run(const Market& m, u32 network) {
+    NetworkState& state = m.networks[network];
+    if (kNewAttempt && state.finished == 0) state.worst = 0;
+    state.open = state.finished == 0;
+  }
+};
+
+// By network.
+struct FinishIfMet {
+  template <class Ops>
+  static NETRISK_STEP void run(const Market& m, u32 network) {
+    NetworkState& state = m.networks[network];
+    state.finished = state.worst < ranked_key(kConstraintTolerance, 0);
+    if (state.finished == 0) Ops::raise(&m.signals->changes, 1);
+  }
+};
+
+NETRISK_HD void report_miss(const NetworkState& state, DrawReport& report) {
+  report.worst_miss = double_from_bits(state.worst | 0xFFFFFFFFULL);
+  report.worst_place = key_column(state.worst);
+}
+
+template <class Machine>
+class Balancer {
+ public:
+  template <class T>
+  using Array = typename Machine::template Array<T>;
+
+  // The caller fills `keys` with the drawn links, in rising order. Added ones follow them; one that is not allowed
+  // ends with an amount of 0.
+  Array<u64> keys;
+  Array<double> amounts;
+  Array<NetworkState> networks;
+  u32 links = 0;
+
+  void balance(Machine& machine, const Batch& batch, const ConstraintView& rules, const Draws& draws,
+               const double* row_weight, const double* column_weight) {
+    machine_ = &machine;
+    batch_ = &batch;
+    m_ = {};
+    m_.rules = rules;
+    m_.draws = draws;
+    m_.row_weight = row_weight;
+    m_.column_weight = column_weight;
+    machine.resize(networks, m_.draws.networks, 0);
+    machine.resize(signals_, 1, 0);
+    machine.clear(networks);
+    machine.clear(signals_);
+    m_.networks = networks.data();
+    m_.signals = signals_.data();
+    make_room_for_links(0);
+    run<DrawAmount>(links);
+    if (m_.rules.blocks == 0) return settle<true>(m_.rules.cells > m_.rules.nodes, false, kMostRounds);
+
+    // A matrix of groups is a third set of totals. The market of blocks fixes the cells, and the market of cells meets
+    // the borrowers with those. Where it cannot, its amounts are a better start for the blocks, and in the end the
+    // cells retreat to amounts that are known to work.
+    settle<true>(false, false, kRoundsOfAnAttempt);
+    // They never go all the way, so that a cell with links keeps an amount.
+    for (const double retreat : {0.0, 0.0, 0.5, 0.95, 1 - 1e-8, 1 - 1e-8, 1 - 1e-8}) {
+      run<KeepAmount>(links);
+      settle<true>(false, true, kMostRounds);
+      run<KeepAmount>(links);
+      m_.retreat = rules.has_safe_cells ? retreat : 0;
+      settle<false>(true, false, retreat < 0.99 ? kRoundsOfAnAttempt : kMostRounds);
+      run<FinishIfMet>(m_.draws.networks);
+      if (!changed()) return;
+    }
+  }
+
+ private:
+  static constexpr u32 kMostRounds = 120;
+  static constexpr u32 kRoundsOfAnAttempt = 16;
+
+  static constexpr u32 kSweeps = 4;
+  static constexpr u32 kRoundsBetweenRebasing = 6;
+
+  template <class Step>
+  void run(size_t count) {
+    machine_->template run<Step>(m_, static_cast<u32>(count));
+  }
+  template <class Step>
+  void run_by_party() {
+    run<Step>(m_.all_parties());
+  }
+  template <bool kLeft>
+  size_t side_size() const {
+    return size_t{kLeft ? m_.left_parties : m_.parties - m_.left_parties} * m_.draws.networks;
+  }
+  bool changed() { return machine_->take(signals_).changes != 0; }
+
+  template <class T>
+  T* room(Array<T>& array, size_t size, size_t kept = 0) {
+    machine_->resize(array, size, kept);
+    return array.data();
+  }
+
+  void make_room_for_links(u32 kept) {
+    m_.first_link = kept;
+    m_.keys = keys.data();
+    m_.base = room(base_, links, kept);
+    m_.amount = room(amounts, links, kept);
+    m_.ends = room(ends_, size_t{2} * links, size_t{2} * kept);
+  }
+
+  void list_links() {
+    run<FindParties>(links - m_.first_link);
+    machine_->list(m_, links, offsets_, listed_);
+    m_.offsets = offsets_.data();
+    m_.listed = listed_.data();
+  }
+
+  // Proposals do not depend on their order, so a list that was too short is simply made again.
+  template <class Step>
+  void add_proposed_links(size_t proposers) {
+    ++m_.stage;
+    u64 count = greater<u64>(proposals_.size(), 256);
+    do {
+      m_.proposals = room(proposals_, m_.proposal_room = count);
+      run<Step>(proposers);
+      count = machine_->take(signals_).proposals;
+    } while (count > m_.proposal_room);
+    if (count == 0) return;
+    const u32 before = links;
+    const size_t added = machine_->sort_unique(proposals_, count);
+    machine_->copy(room(keys, before + added, before) + before, proposals_.data(), added);
+    links += static_cast<u32>(added);
+    make_room_for_links(before);
+    run<DrawAmount>(added);
+    list_links();
+  }
+
+  void open_market(bool by_cell, bool by_block) {
+    m_.by_cell = by_cell;
+    m_.by_block = by_block;
+    m_.left_parties = by_cell ? m_.rules.cells : m_.rules.nodes;
+    m_.parties = m_.left_parties + (by_block ? m_.rules.blocks : m_.rules.nodes);
+    m_.round = m_.first_link = 0;
+    const size_t parties = size_t{m_.parties} * m_.draws.networks;
+    m_.target = room(target_, parties);
+    m_.factor = room(factor_, parties);
+    m_.inverse_cap = room(inverse_cap_, parties);
+    m_.lack = room(lack_, parties);
+    m_.component = room(component_, parties);
+    m_.branches = room(branches_, parties);
+    list_links();
+    run_by_party<OpenParty>();
+    add_proposed_links<ProposeForOwnTotal<true>>(side_size<true>());
+    add_proposed_links<ProposeForOwnTotal<false>>(side_size<false>());
+  }
+
+  void send_along_forest() {
+    run_by_party<PlantForest>();
+    do {
+      run_by_party<ChooseLink>();
+      run_by_party<JoinComponent>();
+      run_by_party<RenameComponent>();
+    } while (changed());
+    run_by_party<ElectRoot>();
+    do {
+      for (u32 level = 0; level < Machine::kStepsBetweenWaits; ++level) {
+        run_by_party<MarkLeaf>();
+        run_by_party<PassOnLack>();
+      }
+    } while (changed());
+    run_by_party<FindStuck>();
+    run<CloseIfBalanced>(m_.draws.networks);
+  }
+
+  template <bool kNewAttempt>
+  void settle(bool by_cell, bool by_block, u32 rounds) {
+    // Each market has stages of its own, however many rounds the batch's other networks needed in the one before.
+    m_.stage = (m_.stage / 256 + 1) * 256;
+    run<OpenNetwork<kNewAttempt>>(m_.draws.networks);
+    open_market(by_cell, by_block);
+    for (;; ++m_.round) {
+      batch_->throw_if_stopped();
+      for (u32 sweep = 0; sweep < kSweeps + m_.round; ++sweep) {
+        run<Rescale<true>>(side_size<true>());
+        run<Rescale<false>>(side_size<false>());
+      }
+      run<SetAmounts>(side_size<true>());
+      m_.links_with_amounts = links;
+      send_along_forest();
+      if (!changed() || m_.round + 1 == rounds) break;
+      run_by_party<FindCluster>();
+      ++m_.stage;
+      run_by_party<SurveyCluster>();
+      add_proposed_links<ProposeForCluster>(m_.all_parties());
+      if (m_.round % kRoundsBetweenRebasing == kRoundsBetweenRebasing - 1) run_by_party<Rebase>();
+      run_by_party<RescaleCluster>();
+    }
+    run_by_party<MeasureMiss>();
+  }
+
+  Machine* machine_ = nullptr;
+  const Batch* batch_ = nullptr;
+  Market m_{};
+  Array<double> base_;
+  Array<u32> ends_;
+  Array<u32> offsets_;
+  Array<ListedLink> listed_;
+  Array<double> target_;
+  Array<double> factor_;
+  Array<double> inverse_cap_;
+  Array<double> lack_;
+  Array<u32> component_;
+  Array<Branch> branches_;
+  Array<Signals> signals_;
+  Array<u64> proposals_;
+};
+
+}  // namespace netrisk::kernels

@@ -1,0 +1,126 @@
+// What every network of the constrained model must meet, as the host hands it to a back end.
+//
+// Reported links are fixed and stand apart: every amount here is what is left for the others. A lender's book is
+// divided into cells, one for each group to which its lending is known and one for all other groups. Where a matrix of
+// groups is known instead, the cells' amounts are open, and the cells of a group's lenders add up to blocks.
+#pragma once
+
+#include <string>
+
+#include "kernels/common/batch.hpp"
+
+namespace netrisk::kernels {
+
+// Each total is met to this share of itself, or a sample counts as unmet.
+constexpr double kConstraintTolerance = 1e-6;
+
+// The group of a cell that takes all groups that have no cell of their own.
+constexpr u32 kOtherGroups = kNoNode;
+
+// The arrays, as `Array` holds them: the host's vectors, or the pointers that a kernel reads.
+template <template <class> class Array>
+struct ConstraintArrays {
+  u32 nodes = 0;
+  u32 groups = 1;
+  u32 cells = 0;
+  u32 blocks = 0;
+  u32 largest_borrower = 0;
+  u32 largest_block = 0;
+  bool capped = false;
+  bool has_safe_cells = false;
+  bool restricts_pairs = false;  // beyond those of a node that has nothing left, which no sampler draws
+
+  Array<double> lent{};  // by node, as the next three
+  Array<double> borrowed{};
+  Array<double> inverse_cap{};  // of each of its loans; 0 without a cap
+  Array<u32> group{};
+
+  Array<u32> first_cell{};  // by node, then the end
+  Array<u32> cell_group{};  // rising within a lender, whose last is kOtherGroups
+  Array<u32> cell_lender{};
+  Array<double> cell_amount{};  // under a matrix, that of its block
+  Array<u32> cell_block{};      // under a matrix only, as the next two
+  Array<double> block_amount{};
+  Array<u32> block_cell{};           // any one of its cells
+  Array<double> safe_cell_amount{};  // with which a network is known to exist; under a matrix only
+
+  Array<u32> first_reported{};     // by node, then the end
+  Array<u32> reported_borrower{};  // rising within a lender; fixed and forbidden pairs alike
+
+  // For picking a partner by size: the nodes group after group, and the running sums of their amounts in that order.
+  Array<u32> first_member{};  // by group, then the end
+  Array<u32> member{};
+  Array<double> lent_so_far{};
+  Array<double> borrowed_so_far{};
+
+  // The same constraints in other arrays.
+  template <template <class> class Other, class Convert>
+  ConstraintArrays<Other> converted(const Convert& to) const {
+    return {nodes,
+            groups,
+            cells,
+            blocks,
+            largest_borrower,
+            largest_block,
+            capped,
+            has_safe_cells,
+            restricts_pairs,
+
+            to(lent),
+            to(borrowed),
+            to(inverse_cap),
+            to(group),
+            to(first_cell),
+            to(cell_group),
+            to(cell_lender),
+            to(cell_amount),
+            to(cell_block),
+            to(block_amount),
+            to(block_cell),
+            to(safe_cell_amount),
+            to(first_reported),
+            to(reported_borrower),
+            to(first_member),
+            to(member),
+            to(lent_so_far),
+            to(borrowed_so_far)};
+  }
+};
+
+template <class T>
+using HostArray = std::vector<T>;
+template <class T>
+using ArrayStart = const T*;
+
+struct Constraints : ConstraintArrays<HostArray> {
+  WeightedCsr fixed;  // in every network, as it is
+  std::vector<std::string> group_names;
+};
+
+struct ConstraintView : ConstraintArrays<ArrayStart> {
+  NETRISK_HD u32 cell_of(u32 lender, u32 borrower) const {
+    if (cells == nodes) return lender;
+    const u32 last = first_cell[lender + 1] - 1;
+    const u32 cell = first_not_below(cell_group, first_cell[lender], last, group[borrower]);
+    return cell_group[cell] == group[borrower] ? cell : last;
+  }
+
+  NETRISK_HD bool allows(u32 lender, u32 borrower) const {
+    if (lender == borrower || lent[lender] == 0 || borrowed[borrower] == 0) return false;
+    return cell_amount[cell_of(lender, borrower)] > 0 &&
+           !holds(reported_borrower, first_reported[lender], first_reported[lender + 1], borrower);
+  }
+};
+
+template <class Arrays>
+ConstraintView view_of(const Arrays& arrays) {
+  return {arrays.template converted<ArrayStart>([](const auto& array) { return array.data(); })};
+}
+
+// How DrawReport::worst_place names a total: a kind, and the number of a node, cell or block.
+enum class Place : u32 { lender, borrower, cell, block };
+constexpr u32 kPlaceBits = 30;
+
+NETRISK_HD u32 place_number(Place kind, u32 number) { return static_cast<u32>(kind) << kPlaceBits | number; }
+
+}  // namespace netrisk::kernels

@@ -1,0 +1,131 @@
+// Every network of the constrained model meets all that is known, and is the same on every back end.
+#include <map>
+#include <numeric>
+
+#include "host/model/known_network.hpp"
+#include "host/model/reports.hpp"
+#include "netrisk/example.hpp"
+#include "tests/support/catch.hpp"
+#include "tests/support/fixtures.hpp"
+
+namespace netrisk::testing {
+namespace {
+
+enum class Known { totals, loans, groups, group_matrix, loans_and_groups };
+
+// A hidden network with amounts over six orders of magnitude, and what is revealed of it.
+struct Revealed {
+  Revealed(size_t nodes, Known known, u64 seed) {
+    Network hidden = random_network(nodes, 4, seed);
+    Random random(seed, 0, Purpose::example);
+    for (Link& link : hidden.links) link.weight = std::exp(2.5 * random.portable_normal());
+    const kernels::WeightedCsr network = to_weighted_csr(hidden.links, nodes);
+    table = {hidden.ids, std::vector<double>(nodes), std::vector<double>(nodes)};
+    for_each_link(network, [&](const Link& link) {
+      table.out_strength[link.source] += link.weight;
+      table.in_strength[link.target] += link.weight;
+    });
+    for (size_t node = 0; node < nodes; ++node) table.group.push_back("g" + std::to_string(node % 3));
+    options = options_for(ModelKind::constrained, network.links.entries());
+    if (known == Known::loans || known == Known::loans_and_groups) {
+      for (const double lent : table.out_strength) table.threshold.push_back(0.2 * lent);
+      options.exposures = loans_from(network, table.ids, table.threshold);
+      options.exposures->links.push_back(absent_pair(network));
+    }
+    if (known == Known::groups || known == Known::loans_and_groups)
+      options.group_totals = lending_by_group(network, table);
+    if (known != Known::group_matrix) return;
+    std::map<std::pair<std::string, std::string>, double> blocks;
+    for_each_link(network, [&](const Link& link) {
+      blocks[{table.group[link.source], table.group[link.target]}] += link.weight;
+    });
+    GroupTotals& totals = options.group_totals.emplace();
+    for (const auto& [groups, amount] : blocks) totals.entries.push_back({groups.first, groups.second, amount});
+  }
+
+  // From the first node that lends, to the first that it does not lend to.
+  static Link absent_pair(const kernels::WeightedCsr& network) {
+    Link pair{0, 0, 0};
+    while (network.links.degree(pair.source) == 0) ++pair.source;
+    while (pair.target == pair.source || std::ranges::count(network.links.row(pair.source), pair.target) > 0)
+      ++pair.target;
+    return pair;
+  }
+
+  void check(const kernels::WeightedCsr& network) const {
+    std::map<std::pair<u32, u32>, double> reported;
+    for (const Link& link : options.exposures.value_or(Network()).links)
+      reported[{link.source, link.target}] = link.weight;
+    std::erase_if(reported, [&](const auto& entry) {
+      const bool forbids = entry.second == 0;
+      if (forbids) CHECK(std::ranges::count(network.links.row(entry.first.first), entry.first.second) == 0);
+      return forbids;
+    });
+    std::vector<double> lent(table.ids.size());
+    std::vector<double> borrowed(table.ids.size());
+    std::map<std::pair<std::string, std::string>, double> by_group;
+    size_t faults = 0;
+    for_each_link(network, [&](const Link& link) {
+      lent[link.source] += link.weight;
+      borrowed[link.target] += link.weight;
+      by_group[{table.ids[link.source], table.group[link.target]}] += link.weight;
+      by_group[{table.group[link.source], table.group[link.target]}] += link.weight;
+      const auto given = reported.extract({link.source, link.target});
+      const bool is_over_cap = !table.threshold.empty() && link.weight >= table.threshold[link.source];
+      faults +=
+          link.source == link.target || !(link.weight > 0) || (given ? given.mapped() != link.weight : is_over_cap);
+    });
+    CHECK(faults == 0);
+    CHECK(reported.empty());
+    CHECK(largest_gap(lent, table.out_strength) < 1e-6);
+    CHECK(largest_gap(borrowed, table.in_strength) < 1e-6);
+    std::vector<double> drawn;
+    std::vector<double> listed;
+    for (const GroupTotals::Entry& entry : options.group_totals.value_or(GroupTotals()).entries) {
+      drawn.push_back(by_group[{entry.lender, entry.group}]);
+      listed.push_back(entry.amount);
+    }
+    CHECK(largest_gap(drawn, listed) < 1e-6);
+  }
+
+  NodeTable table;
+  FitOptions options;
+};
+
+kernels::Batch redrawn_batch(const Model& model, size_t count) {
+  kernels::Batch batch =
+      calibrated_ensemble(model.fitted().calibration, model.fitted().system, 1, Uncertainty::full).batch;
+  batch.count = count;
+  return batch;
+}
+
+}  // namespace
+
+TEST_CASE("totals, totals by group, reported loans and caps hold in every network", "[statistical]") {
+  const Known known =
+      GENERATE(Known::totals, Known::loans, Known::groups, Known::group_matrix, Known::loans_and_groups);
+  const size_t nodes = GENERATE(9, 40, 300);
+  const u64 seed = GENERATE(1, 2);
+  CAPTURE(known, nodes, seed);
+  const Revealed revealed(nodes, known, seed);
+  for (const auto& network :
+       draw_batch(*best_cpu().backend(), redrawn_batch(fit(revealed.table, revealed.options), 40)))
+    revealed.check(network);
+}
+
+TEST_CASE("every back end gives constrained networks the same links and amounts", "[sampler]") {
+  const auto [known, nodes] = GENERATE(table<Known, size_t>(
+      {{Known::totals, 30}, {Known::totals, 270}, {Known::loans_and_groups, 24}, {Known::group_matrix, 16}}));
+  const Revealed revealed(nodes, known, 3);
+  const Model model = fit(revealed.table, revealed.options);
+  const kernels::Batch batch = redrawn_batch(model, nodes < 100 ? 5 : 2);
+  const std::vector<kernels::WeightedCsr> expected = draw_batch(*best_cpu().backend(), batch);
+  for (const Target& target : targets()) {
+    CAPTURE(target.name, known, nodes);
+    const std::vector<kernels::WeightedCsr> drawn = draw_batch(*target.backend(), batch);
+    check_same(drawn, expected, 0);
+    revealed.check(drawn.back());
+  }
+}
+
+}  // namespace netrisk::testing
