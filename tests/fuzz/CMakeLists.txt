@@ -1,7 +1,7 @@
 # Only the readers and what they call, so that the build is quick.
 file(GLOB reader_sources ${PROJECT_SOURCE_DIR}/host/io/*.cpp)
-list(FILTER reader_sources EXCLUDE REGEX "write_samples|staged_files|result_directory")
-add_library(netrisk_readers STATIC ${reader_sources} ${PROJECT_SOURCE_DIR}/host/messages.cpp ${PROJECT_SOURCE_DIR}/host/model/node_table.cpp)
+file(GLOB base_sources ${PROJECT_SOURCE_DIR}/host/base/*.cpp)
+add_library(netrisk_readers STATIC ${reader_sources} ${base_sources})
 target_link_libraries(netrisk_readers PUBLIC netrisk_flags netrisk_dependencies)
 
 foreach(target text rows workbook)
