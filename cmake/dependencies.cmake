@@ -18,12 +18,14 @@ netrisk_require(libc6-dev Iconv)
 netrisk_require(libomp-dev OpenMP COMPONENTS CXX)
 netrisk_require(libc6-dev Threads)
 
-# libzip's own CMake package fails unless its command-line tools are installed too.
-find_path(LIBZIP_INCLUDE_DIR zip.h)
-find_library(LIBZIP_LIBRARY zip)
-if(NOT LIBZIP_INCLUDE_DIR OR NOT LIBZIP_LIBRARY)
-  list(APPEND missing_packages libzip-dev)
-endif()
+# These have no CMake package, or like libzip one that fails unless its command-line tools are installed too.
+foreach(library zip freexl utf8proc)
+  find_path(${library}_INCLUDE_DIR ${library}.h)
+  find_library(${library}_LIBRARY ${library})
+  if(NOT ${library}_INCLUDE_DIR OR NOT ${library}_LIBRARY)
+    list(APPEND missing_packages lib${library}-dev)
+  endif()
+endforeach()
 
 if(missing_packages)
   list(JOIN missing_packages " " missing_packages)
@@ -32,10 +34,10 @@ if(missing_packages)
 endif()
 
 add_library(netrisk_dependencies INTERFACE)
-target_include_directories(netrisk_dependencies SYSTEM INTERFACE ${LIBZIP_INCLUDE_DIR})
+target_include_directories(netrisk_dependencies SYSTEM INTERFACE ${zip_INCLUDE_DIR} ${freexl_INCLUDE_DIR} ${utf8proc_INCLUDE_DIR})
 target_link_libraries(netrisk_dependencies INTERFACE
   hwy::hwy fmt::fmt nlohmann_json::nlohmann_json EXPAT::EXPAT OpenSSL::Crypto Iconv::Iconv OpenMP::OpenMP_CXX
-  Threads::Threads ${LIBZIP_LIBRARY})
+  Threads::Threads ${zip_LIBRARY} ${freexl_LIBRARY} ${utf8proc_LIBRARY})
 # Three x86 targets: AVX-512, AVX2 and the portable one. Vectors of unknown length cannot stand in arrays.
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   target_compile_definitions(netrisk_dependencies INTERFACE "HWY_DISABLED_TARGETS=(((HWY_AVX3)-1)|(HWY_SSE4)|(HWY_SSSE3)|((HWY_SSSE3)<<2))")

@@ -1,8 +1,12 @@
 #include "host/base/messages.hpp"
 
+#include <utf8proc.h>
+
 #include <algorithm>
 #include <cmath>
+#include <cstdlib>
 #include <cstring>
+#include <memory>
 
 namespace netrisk {
 
@@ -39,6 +43,10 @@ std::size_t valid_utf8_length(std::string_view text) {
     at += length;
   }
   return at;
+}
+
+bool is_ascii(std::string_view text) {
+  return std::ranges::all_of(text, [](char c) { return static_cast<unsigned char>(c) < 0x80; });
 }
 
 std::string printable(std::string_view text, std::size_t longest) {
@@ -84,6 +92,15 @@ std::vector<std::string_view> split(std::string_view text, char separator) {
 }
 
 std::string folded(std::string_view id) {
+  std::unique_ptr<utf8proc_uint8_t, void (*)(void*)> composed(nullptr, std::free);
+  if (!is_ascii(id)) {
+    utf8proc_uint8_t* text = nullptr;
+    const utf8proc_ssize_t length =
+        utf8proc_map(reinterpret_cast<const utf8proc_uint8_t*>(id.data()), static_cast<utf8proc_ssize_t>(id.size()),
+                     &text, static_cast<utf8proc_option_t>(UTF8PROC_COMPOSE | UTF8PROC_CASEFOLD | UTF8PROC_IGNORE));
+    composed.reset(text);
+    if (length >= 0) id = {reinterpret_cast<const char*>(text), static_cast<size_t>(length)};
+  }
   std::string key;
   key.reserve(id.size());
   for (; !id.empty(); id.remove_prefix(1)) {

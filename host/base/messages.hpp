@@ -29,6 +29,8 @@ std::vector<std::string> all_worded_for(Caller caller, std::vector<std::string> 
 // The length of the longest prefix that is valid UTF-8.
 std::size_t valid_utf8_length(std::string_view text);
 
+bool is_ascii(std::string_view text);
+
 // A user's text, shortened, with control characters and invalid bytes made visible.
 std::string printable(std::string_view text, std::size_t longest = 80);
 std::string in_quotes(std::string_view text);
@@ -46,7 +48,7 @@ std::vector<std::string_view> split(std::string_view text, char separator);
 // Of ASCII letters only, whatever the locale.
 inline char lower_case(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c; }
 
-// An id in lower case and without spaces. Ids that then agree look alike.
+// An id in lower case, without spaces, and with each accent in one Unicode form. Ids that then agree look alike.
 std::string folded(std::string_view id);
 
 // "1 node", "4,724 nodes".

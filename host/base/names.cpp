@@ -27,6 +27,7 @@ NETRISK_NAMES(BackendChoice, "auto", "cpu", "cuda")
 NETRISK_NAMES(Uncertainty, "sampling", "full", "auto")
 NETRISK_NAMES(Decimal, "detect", "point", "comma")
 NETRISK_NAMES(Missing, "error", "zero", "skip")
+NETRISK_NAMES(NetworkForm, "detect", "list", "matrix")
 NETRISK_NAMES(Totals, "detect", "drop", "keep")
 
 std::size_t position_of_name(std::span<const std::string_view> names, std::string_view name, std::string_view option) {

@@ -17,8 +17,10 @@ void check_ids(const NodeTable& table, const CellPlace& place) {
     if (table.ids[node].empty()) reject("{}: the id is blank. Every node needs one.", place(node, "id"));
     const std::size_t first = index.insert(table.ids[node]);
     if (first != node) {
-      reject("{}: the id {} is repeated; it first stands at {}. Keep one row for each node, of one date.",
-             place(node, "id"), in_quotes(table.ids[node]), place(first, "id"));
+      reject(
+          "{}: the id {} is repeated; it first stands at {}. Keep one row for each node; --where COLUMN=VALUE picks a "
+          "date.",
+          place(node, "id"), in_quotes(table.ids[node]), place(first, "id"));
     }
   }
 }
@@ -88,6 +90,35 @@ void check_node_table(const NodeTable& table, const CellPlace& given_place) {
     reject("{}: value is 0 for every node, so no loss would count. Correct the column or remove it.",
            table_name(table));
   }
+}
+
+void warn_of_look_alikes(const std::vector<std::string>& ids, Provenance& source) {
+  std::vector<std::string> keys(ids.size());
+  std::ranges::transform(ids, keys.begin(), folded);
+  if (IdIndex(keys).size() == keys.size()) return;
+  IdIndex index;
+  for (size_t node = 0; node < keys.size(); ++node) {
+    const size_t first = index.insert(keys[node]);
+    if (first == node) continue;
+    warn(source.warnings,
+         "{}: {} and {} differ only in case or spacing, or in how an accent is stored, and count as two nodes. If they "
+         "are one, spell them alike.",
+         source.name, in_quotes(ids[first]), in_quotes(ids[node]));
+    return;
+  }
+}
+
+void name_by_position(Network& network, const NodeTable& table) {
+  if (!network.unlabelled) return;
+  if (network.ids.size() != table.ids.size()) {
+    reject("{} is a matrix of {} without labels, and {} has {}. They must have the same nodes, in the same order.",
+           network.source.name, counted(network.ids.size(), "row"), table_name(table),
+           counted(table.ids.size(), "node"));
+  }
+  network.ids = table.ids;
+  network.unlabelled = false;
+  warn(network.source.warnings, "{} has no labels. Its rows and columns are taken to be in the order of {}.",
+       network.source.name, table_name(table));
 }
 
 }  // namespace netrisk

@@ -14,6 +14,9 @@ constexpr double kMaxLinks = 1e9;
 constexpr double kLargestAmount = 1e100;
 constexpr double kSmallestAmount = 1e-100;
 
+// Stands between the names, and between the checksums, of files that are joined.
+constexpr const char* kJoinedNames = " + ";
+
 std::string table_name(const NodeTable& table);
 
 // Where a cell is, for a message.
@@ -21,6 +24,12 @@ using CellPlace = std::function<std::string(std::size_t node, const std::string&
 
 // Throws InputError. Without `place`, cells are named by their node. Strengths may be absent.
 void check_node_table(const NodeTable& table, const CellPlace& place = {});
+
+// Ids are kept as typed, so a stray capital, space or Unicode form would split a node in two without a word.
+void warn_of_look_alikes(const std::vector<std::string>& ids, Provenance& source);
+
+// Gives the rows of an unlabelled matrix the table's ids. Throws InputError if their numbers differ.
+void name_by_position(Network& network, const NodeTable& table);
 
 // What is wrong with an amount, or null.
 const char* amount_fault(double amount, bool may_be_negative);

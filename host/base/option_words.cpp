@@ -80,7 +80,8 @@ bool reword_option(Caller caller, std::string_view& text, std::string& reworded)
 
 std::string Option::flag() const {
   // A mapping's flag is given once for each entry, and so is singular.
-  std::string text = "--" + std::string(name.substr(0, name.size() - (access.type == Type::mapping)));
+  std::string text =
+      "--" + std::string(name.substr(0, name.size() - (access.type == Type::mapping && name.ends_with('s'))));
   std::ranges::replace(text, '_', '-');
   return text;
 }

@@ -16,12 +16,17 @@ constexpr Option::Access as_table(Option::Access path, std::string_view member =
   return path;
 }
 
-void map_column(Settings& settings, const Option&, const std::string& mapping) {
-  const size_t equals = mapping.find('=');
-  if (equals == std::string::npos)
-    reject("--column {} should read FIELD=HEADER, as in out_strength=Loans.", in_quotes(mapping));
-  if (!settings.of<ReadOptions>().columns.emplace(mapping.substr(0, equals), mapping.substr(equals + 1)).second)
-    reject("--column maps {} twice.", in_quotes(mapping.substr(0, equals)));
+template <auto kMember>
+void add_entry(Settings& settings, const Option& option, const std::string& entry) {
+  const size_t equals = entry.find('=');
+  if (equals == std::string::npos || equals == 0)
+    reject("{} {} should read {}.", option.flag(), in_quotes(entry), option.placeholder);
+  if (!(settings.of<ReadOptions>().*kMember).emplace(entry.substr(0, equals), entry.substr(equals + 1)).second)
+    reject("{} maps {} twice.", option.flag(), in_quotes(entry.substr(0, equals)));
+}
+
+void add_node_table(Settings& settings, const Option&, const std::string& path) {
+  settings.of<FrontOptions>().nodes.push_back(path);
 }
 
 void limit_memory(Settings& settings, const Option&, const std::string& text) {
@@ -45,8 +50,8 @@ constexpr Limits kShare{0, 1};
 
 // clang-format off
 constexpr Option kOptions[] = {
-    {Group::known_network, "nodes", as_table(NETRISK_FRONT(nodes)), "NODES",
-     "Node table with equity, value and any nodes without links"},
+    {Group::known_network, "nodes", as_table(parsed_by(NETRISK_FRONT(nodes), add_node_table)), "NODES",
+     "Node table with equity, value and any nodes without links; several are joined"},
 
     {Group::stress, "network", as_table(NETRISK_FRONT(network)), "EDGES", "Use this known network in place of drawn ones"},
     {Group::stress, "contagion", NETRISK_MEMBER(StressOptions, contagion), "RULE", "How losses spread"},
@@ -121,9 +126,13 @@ constexpr Option kOptions[] = {
     {Group::metrics, "path_sources", NETRISK_MEMBER(MeasureOptions, path_sources), "N",
      "Estimate path length from this many nodes; 0 takes all", "all, or 256 above 20,000 nodes"},
 
-    {Group::reading, "columns", {"ReadOptions::columns", Option::Type::mapping, false, nullptr, map_column, unset},
-     "FIELD=HEADER", "The header of a field; A+B adds columns, A|B takes the first not blank"},
-    {Group::reading, "sheet", NETRISK_MEMBER(ReadOptions, sheet), "NAME", "The sheet of a workbook"},
+    {Group::reading, "columns", {"ReadOptions::columns", Option::Type::mapping, false, nullptr, add_entry<&ReadOptions::columns>, unset},
+     "FIELD=HEADER", "The header of a field; A+B adds columns, A|B takes the first not blank, A*1000 converts"},
+    {Group::reading, "where", {"ReadOptions::where", Option::Type::mapping, false, nullptr, add_entry<&ReadOptions::where>, unset},
+     "COLUMN=VALUE", "Read only the rows of this date or scenario"},
+    {Group::reading, "sheet", NETRISK_MEMBER(ReadOptions, sheet), "NAME", "The sheet of a workbook; A+B joins two. FILE#SHEET names one for any input"},
+    {Group::reading, "header_rows", NETRISK_MEMBER(ReadOptions, header_rows), "N", "Rows that the header has; 0 if there is none", "detect", Limits{0, 100}},
+    {Group::reading, "form", NETRISK_MEMBER(ReadOptions, form), "KIND", "How a network is laid out"},
     {Group::reading, "decimal", NETRISK_MEMBER(ReadOptions, decimal), "MARK", "The decimal mark"},
     {Group::reading, "missing", NETRISK_MEMBER(ReadOptions, missing), "RULE", "What a blank or n.a. amount means"},
     {Group::reading, "totals", NETRISK_MEMBER(ReadOptions, totals), "RULE", "What to do with rows that look like totals"},

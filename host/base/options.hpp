@@ -10,7 +10,7 @@ namespace netrisk {
 
 // What only a front end needs: the files to read, where to write, and the arguments that are not in a structure.
 struct FrontOptions {
-  std::string nodes;
+  std::vector<std::string> nodes;
   std::string network;
   std::string shock = "each";
   std::string exposures;

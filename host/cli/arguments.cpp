@@ -39,7 +39,9 @@ void add_option(CLI::App& command, const Option& option, Settings& settings) {
       return true;
     };
     added = command.add_option(flag, set_each, option.explanation())->type_name(std::string(option.placeholder));
-    if (option.access.type == Option::Type::mapping) added->take_all();
+    if (option.access.type == Option::Type::mapping ||
+        (option.access.type == Option::Type::table && option.access.is_list))
+      added->take_all();
   }
   added->group(std::string(title_of(option.group)));
 }
@@ -49,11 +51,12 @@ void add_commands(CLI::App& app, Arguments& arguments) {
     CLI::App& command = *app.add_subcommand(std::string(declared.name), std::string(declared.purpose));
     command.footer(fmt::format("Examples:\n{}", declared.examples));
     if (!declared.input.empty()) {
-      const char* kind = declared.input == "NODES" ? "Node table" : "Edge list or matrix";
+      const char* kind = declared.input == "NODES" ? "Node table, or several to join" : "Edge list or matrix";
       command
-          .add_option(std::string(declared.input), arguments.input,
+          .add_option(std::string(declared.input), arguments.inputs,
                       fmt::format("{}: CSV, other text, a workbook, or - for standard input", kind))
           ->required()
+          ->expected(1, declared.input == "NODES" ? 100 : 1)
           ->type_name("");
     }
     for (const Option* option : options_of(declared)) add_option(command, *option, arguments.settings);
@@ -91,6 +94,9 @@ Arguments parse_arguments(const std::vector<std::string>& words) {
       reject("{} describes drawn networks, and does not go with --network.", option->get_name());
     }
   }
+  if (arguments.inputs.size() > 1 && command.get_option_no_throw("EDGES") != nullptr)
+    reject("{} takes one network, and {} is a second file. See 'netrisk {} --help'.", arguments.command,
+           in_quotes(arguments.inputs[1]), arguments.command);
   arguments.command_line = "netrisk";
   for (const std::string& word : words) arguments.command_line += " " + shell_quoted(word);
   return arguments;

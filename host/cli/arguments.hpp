@@ -7,8 +7,8 @@ namespace netrisk::cli {
 
 struct Arguments {
   std::string command;
-  std::string command_line;  // quoted for a shell
-  std::string input;
+  std::string command_line;         // quoted for a shell
+  std::vector<std::string> inputs;  // only node tables can be several
   Settings settings;
   std::string help;  // if not empty, print it and do nothing else
 };

@@ -10,15 +10,21 @@
 #include <ctime>
 
 #include "host/base/messages.hpp"
+#include "host/base/stopping.hpp"
 #include "host/cli/arguments.hpp"
 #include "host/cli/progress_bar.hpp"
 #include "host/io/numbers.hpp"
+#include "host/io/open_table.hpp"
+#include "host/report/result_directory.hpp"
 #include "netrisk/netrisk.hpp"
 
 namespace netrisk::cli {
 namespace {
 
 std::atomic<bool> stop_requested{false};
+
+// No flag lessens the memory that reading takes.
+bool is_reading = false;
 
 std::atomic<std::time_t> first_signal_time{0};
 
@@ -61,6 +67,7 @@ class Command {
     if (arguments_.command == "example") return speaks_ ? run_example() : 0;
     check_usage();
     check_limits(arguments_.settings);
+    is_reading = !arguments_.inputs.empty();
     const std::string& command = arguments_.command;
     if (command == "fit") return present(Report(fitted(), arguments_.command_line));
     if (command == "analyze") return run_analyze();
@@ -70,9 +77,10 @@ class Command {
       const SelfTest test = selftest(started());
       return std::max(present(Report(test, arguments_.command_line)), test.passed ? 0 : 1);
     }
-    const Network network = read_network(arguments_.input, read_);
-    const std::optional<NodeTable> nodes =
-        front_.nodes.empty() ? std::nullopt : std::optional(read_node_attributes(front_.nodes, read_));
+    Network network = read_network(arguments_.inputs[0], read_);
+    std::optional<NodeTable> nodes;
+    if (!front_.nodes.empty()) nodes = join_node_attributes({front_.nodes.begin(), front_.nodes.end()}, read_);
+    all_read({&network.source, nodes ? &nodes->source : nullptr});
     const NodeTable* table = nodes ? &*nodes : nullptr;
     if (command == "measure") return conclude(measure(network, table, started(), options<MeasureOptions>()));
     return conclude(validate(network, table, started(), validate_options(arguments_.settings)));
@@ -94,14 +102,32 @@ class Command {
   }
 
   std::vector<std::string> input_names() const {
-    return {arguments_.input, front_.nodes, front_.network, front_.shock, front_.exposures, front_.group_totals};
+    std::vector<std::string> names = {front_.network, front_.shock, front_.exposures, front_.group_totals};
+    names.insert(names.end(), arguments_.inputs.begin(), arguments_.inputs.end());
+    names.insert(names.end(), front_.nodes.begin(), front_.nodes.end());
+    std::ranges::transform(names, names.begin(), file_of);
+    return names;
+  }
+
+  std::vector<Input> node_tables() const { return {arguments_.inputs.begin(), arguments_.inputs.end()}; }
+
+  // Null stands for an input that was not given.
+  void all_read(std::vector<Provenance*> sources) {
+    if (auto* scenarios = std::get_if<Scenarios>(&options<StressOptions>().shock))
+      sources.push_back(&scenarios->source);
+    std::erase(sources, nullptr);
+    settle_selection(read_, sources);
+    is_reading = false;
   }
 
   Model fitted() {
-    NodeTable nodes = read_nodes(arguments_.input, read_);
+    NodeTable nodes = join_nodes(node_tables(), read_);
     FitOptions& model = options<FitOptions>();
     if (!front_.exposures.empty()) model.exposures = read_exposures(front_.exposures, read_);
     if (!front_.group_totals.empty()) model.group_totals = read_group_totals(front_.group_totals, read_);
+    all_read({&nodes.source, model.exposures ? &model.exposures->source : nullptr,
+              model.group_totals ? &model.group_totals->source : nullptr});
+    model.memory = run_.memory;
     model.model = chosen_model(model, front_.model_is_named);
     return fit(std::move(nodes), model);
   }
@@ -120,7 +146,7 @@ class Command {
 
   // Call once the input is read: until then there is nothing to save, and Ctrl-C should just end the process.
   const RunOptions& started() {
-    if (speaks_ && !front_.out.empty()) prepare_directory(front_.out, input_names());
+    if (speaks_ && !front_.out.empty()) results().check_tables(tables_of(arguments_.command));
     std::signal(SIGINT, request_stop);
     std::signal(SIGTERM, request_stop);
     std::signal(SIGUSR1, request_stop);
@@ -137,7 +163,8 @@ class Command {
 
   int run_sample() {
     const Model model = fitted();
-    return conclude(write_samples(model, front_.first, started(), front_.out));
+    const RunOptions& run = started();
+    return conclude(add_samples(model, front_.first, run, speaks_ ? &results() : nullptr));
   }
 
   int run_stress() {
@@ -145,7 +172,7 @@ class Command {
     if (const std::optional<WrittenNumber> share = parse_number(front_.shock, '.')) {
       options.shock = share->unit == "%" ? share->value / 100 : share->value;
     } else if (front_.shock != "each") {
-      if (front_.shock != "-" && access(front_.shock.c_str(), F_OK) != 0) {
+      if (front_.shock != "-" && access(file_of(front_.shock).c_str(), F_OK) != 0) {
         reject("--shock {} is not 'each', a share such as 0.05, or a file that exists.", in_quotes(front_.shock));
       }
       options.shock = read_scenarios(front_.shock, read_);
@@ -154,8 +181,9 @@ class Command {
       const Model model = fitted();
       return conclude(stress(model, started(), options));
     }
-    const NodeTable nodes = read_node_attributes(arguments_.input, read_);
-    const Network network = read_network(front_.network, read_);
+    NodeTable nodes = join_node_attributes(node_tables(), read_);
+    Network network = read_network(front_.network, read_);
+    all_read({&nodes.source, &network.source});
     return conclude(stress(network, &nodes, started(), options));
   }
 
@@ -169,15 +197,24 @@ class Command {
     return std::max(present(Report(result, arguments_.command_line)), result.run.partial ? 1 : 0);
   }
 
+  ResultDirectory& results() { return results_ ? *results_ : results_.emplace(front_.out, input_names()); }
+
+  void write(const Report& report) {
+    results().add(report);
+    if (const std::vector<std::string> strangers = results().commit(); !strangers.empty())
+      tell(fmt::format("warning: {} also holds {}, which this run did not write.", printable(front_.out, 4096),
+                       shortened_list(strangers)));
+  }
+
   // Each of the two outputs is tried even if the other fails, so that neither a full disk nor a closed pipe loses a
   // result.
-  int present(const Report& result) const {
+  int present(const Report& result) {
     if (!speaks_) return 0;
     const Report report = result.worded_for(Caller::command_line);
     for (const std::string& warning : report.warnings()) tell("warning: " + warning);
     std::exception_ptr failure;
     try {
-      if (!front_.out.empty()) report.write(front_.out);
+      if (!front_.out.empty()) write(report);
     } catch (...) {
       failure = std::current_exception();
     }
@@ -195,6 +232,7 @@ class Command {
   bool speaks_;
   bool curves_in_summary_ = false;
   std::optional<ProgressBar> bar_;
+  std::optional<ResultDirectory> results_;
 };
 
 }  // namespace
@@ -202,6 +240,9 @@ class Command {
 Outcome run_command(const std::vector<std::string>& words, Cluster* cluster) {
   // A file-size limit should show as an error from write(), with the temporary files removed.
   std::signal(SIGXFSZ, SIG_IGN);
+  // So should a closed pipe: Ctrl-C ends `tee` too, and the results must still reach their files.
+  std::signal(SIGPIPE, SIG_IGN);
+  const StopScope scope(&stop_requested);
   try {
     return {Command(parse_arguments(words), cluster).run(), "", false};
   } catch (const InputError& error) {
@@ -209,6 +250,11 @@ Outcome run_command(const std::vector<std::string>& words, Cluster* cluster) {
   } catch (const Interrupted& error) {
     return {1, error.what(), false};
   } catch (const std::bad_alloc&) {
+    if (is_reading)
+      return {1,
+              "The machine ran out of memory while reading the input, which takes up to five times its size. Use a "
+              "machine or a job with more, or leave out the columns and rows that are not needed.",
+              true};
     return {1, "The machine ran out of memory. Give --memory with what is really free, or use fewer --threads.", true};
   } catch (const std::exception& error) {
     return {1, error.what(), true};

@@ -3,11 +3,13 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdlib>
 #include <mutex>
 
 #include "host/base/messages.hpp"
 #include "host/base/options.hpp"
+#include "host/base/resources.hpp"
 #include "host/ensemble/distributed.hpp"
 #include "kernels/common/parallel.hpp"
 #include "kernels/cpu/backend.hpp"
@@ -19,10 +21,12 @@ namespace {
 
 unsigned choose_threads(const RunOptions& run) {
   if (run.threads > 0) return run.threads;
-  if (run.cluster == nullptr) return kernels::available_cores();
-  // Ranks that the launcher did not bind to cores of their own share the machine's.
-  const auto fair_share = static_cast<unsigned>(sysconf(_SC_NPROCESSORS_ONLN)) / run.cluster->size_on_host();
-  return std::clamp(fair_share, 1U, kernels::available_cores());
+  // Ranks that the launcher did not bind to cores of their own share the machine's, and a container's quota.
+  static const double quota = std::ceil(control_group_limits().cores);
+  const double cores = run.cluster == nullptr ? quota
+                                              : std::min(quota, static_cast<double>(sysconf(_SC_NPROCESSORS_ONLN))) /
+                                                    run.cluster->size_on_host();
+  return static_cast<unsigned>(std::clamp<double>(cores, 1, kernels::available_cores()));
 }
 
 void apply_simd_setting() {

@@ -18,9 +18,6 @@ struct MemoryPlan {
   double bytes;
 };
 
-// What the system and any control group leave this process, with what it holds already.
-double available_memory();
-
 // Throws an InputError with the figures if even one network at a time does not fit.
 MemoryPlan plan_memory(const Ensemble& ensemble, const Demand& demand, double limit, bool limit_was_given,
                        unsigned threads, bool on_gpu);

@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "host/base/stopping.hpp"
 #include "host/ensemble/statistics.hpp"
 #include "kernels/common/parallel.hpp"
 
@@ -52,8 +53,10 @@ SubsetTrial::SubsetTrial(const FittedModel& informed, const Truth& truth, size_t
   const size_t size = uses_known_nodes(informed.summary.kind) ? known : truth.degrees.size();
   const auto fitnesses = std::make_shared<const Fitnesses>(informed.table);
   calibrations_.resize(size == truth.degrees.size() ? 1 : subsets);
+  const std::atomic<bool>* stop = StopScope::flag();
   kernels::parallel_for(job.threads(), calibrations_.size(), [&](size_t subset, unsigned) {
     if (job.is_stopped()) return;
+    const StopScope scope(stop);
     const Evidence evidence{fitnesses, random_subset(truth.degrees, size, seed, subset)};
     calibrations_[subset] =
         model.calibrate({evidence, informed.table, informed.options, informed.weights, informed.system});

@@ -6,6 +6,7 @@
 #include "host/base/messages.hpp"
 #include "host/base/node_table.hpp"
 #include "host/base/options.hpp"
+#include "host/base/stopping.hpp"
 #include "host/ensemble/agreement.hpp"
 #include "host/ensemble/scoring.hpp"
 #include "host/ensemble/statistics.hpp"
@@ -300,7 +301,13 @@ Validation validate(const Network& network, const NodeTable* nodes, const RunOpt
   validation.options = resolve(options, known.table.ids.size());
   validation.run.inputs = known.inputs;
   validation.run.warnings = known.warnings;
-  Experiment(known, run, validation).run();
+  // Ranks must stop together, so in a cluster only the batches, on which they agree, look at the flag.
+  const StopScope scope(run.cluster == nullptr ? run.stop : nullptr);
+  try {
+    Experiment(known, run, validation).run();
+  } catch (const kernels::Stopped&) {
+    throw Interrupted("Interrupted before anything was finished; there are no results.");
+  }
   add_caveats(validation);
   return validation;
 }

@@ -4,7 +4,10 @@
 #include <cmath>
 
 #include "host/base/messages.hpp"
+#include "host/io/column_units.hpp"
 #include "host/io/csv.hpp"
+#include "host/io/header_rows.hpp"
+#include "host/io/selection.hpp"
 #include "netrisk/run.hpp"
 #include "support/pages.hpp"
 
@@ -29,19 +32,6 @@ bool is_rule(const Grid& grid, size_t row, size_t id_column) {
   return is_dashes(id_column) && std::ranges::all_of(grid.filled_columns(row), is_dashes);
 }
 
-// What a second header row may hold above ids: nothing, another name of the field, or a phrase such as "Lender name".
-bool describes_ids(std::string_view text, const Field& field) {
-  constexpr std::string_view kLastWords[] = {"id", "name", "code", "text", "string"};
-  const std::string last_word = normalised(text.substr(text.find_last_of(" _-.") + 1));
-  const std::string whole = normalised(text);
-  const Field any_id = node_fields(false)[0];
-  const auto is_name = [&](std::string_view name) { return synonym_rank(field, name) || synonym_rank(any_id, name); };
-  return whole.empty() || is_name(whole) || std::ranges::any_of(kLastWords, [&](std::string_view word) {
-           return last_word == word ||
-                  (whole.ends_with(word) && is_name(std::string_view(whole).substr(0, whole.size() - word.size())));
-         });
-}
-
 std::string_view first_text(const Grid& grid, size_t row) { return grid.cell(row, grid.filled_columns(row)[0]); }
 
 }  // namespace
@@ -58,8 +48,13 @@ Body::Body(const Grid& grid, const Header& header, std::span<const Field> fields
       missing_(options.missing),
       source_(source),
       numeric_columns_(numeric_columns()),
+      first_row_(end_of_header(options)),
       rows_(data_rows()),
-      numbers_(grid, header.labels, rows_, numeric_columns_, options.decimal, source) {}
+      numbers_(grid, header.labels, rows_, numeric_columns_, options.decimal, source) {
+  for (const auto& [column, factor] : column_factors(grid, header, first_row_, fields, source))
+    numbers_.scale(column, factor);
+  warn_of_mixed_rows(grid, header, rows_, source);
+}
 
 std::vector<size_t> Body::numeric_columns() const {
   std::vector<size_t> columns;
@@ -93,6 +88,8 @@ bool Body::is_second_header(size_t row) const {
     const std::string word = normalised(text);
     const bool error_value = text.starts_with('#') && !word.empty();
     if (word == "inf" || word == "infinity" || error_value || (!word.empty() && marks_missing(text))) return false;
+    // A date may be a spreadsheet's idea of a bank's amount.
+    if (is_period(text)) return false;
     words += !marks_missing(text);
   }
   if (words != 1) return words > 0;
@@ -136,17 +133,58 @@ void Body::check_width(size_t row, size_t allowed) const {
   }
 }
 
-std::vector<std::uint32_t> Body::data_rows() const {
-  size_t begin = header_.next_row;
-  const bool has_header = header_.next_row > header_.row;
-  if (has_header && begin + 1 < grid_.rows() && !has_numbers(begin) && is_second_header(begin)) {
-    const std::string remark = fmt::format("line {} taken for a second header row", grid_.line(begin));
-    source_.notes.push_back(remark);
-    if (const std::string_view id = grid_.cell(begin, header_.column_of(0)); !id.empty()) {
-      warn(source_.warnings, "{}: {}, since {} has no numbers.", source_.name, remark, in_quotes(id));
-    }
-    ++begin;
+// Periods, codes or the numbers of the columns, where no node is named beside them.
+bool Body::is_numeric_header(size_t row) const {
+  const size_t id_column = header_.column_of(0);
+  const std::string_view id = grid_.cell(row, id_column);
+  const std::string_view next_id = grid_.cell(row + 1, id_column);
+  const bool no_node = describes_ids(id, fields_[0]);
+  const bool periods = !numeric_columns_.empty() && std::ranges::all_of(numeric_columns_, [&](size_t column) {
+    return is_period(grid_.cell(row, column));
+  });
+  const size_t counting = running_numbers(grid_, row, no_node ? id_column + 1 : 0);
+  if (no_node) {
+    const bool names_the_column = header_.labels[id_column].empty() && synonym_rank(fields_[0], normalised(id));
+    return periods || counting >= 2 || names_the_column;
   }
+  const bool beside_names = !looks_like_number(next_id) || !is_digit(id[0]);
+  if (counting >= 3 && beside_names) return true;
+  const bool one_period = periods && numeric_columns_.size() > 1 &&
+                          !is_period(grid_.cell(row + 1, numeric_columns_[0])) &&
+                          grid_.cell(row, numeric_columns_[0]) == grid_.cell(row, numeric_columns_[1]);
+  if (one_period || counting >= 4 || (counting == 3 && next_id.size() >= 3)) {
+    warn(source_.warnings,
+         "{}: {} was read as data, though it looks like a row of the header. If it is one, give --header-rows {}.",
+         grid_.place(row), in_quotes(id), row + 1 - header_.row);
+  }
+  return false;
+}
+
+size_t Body::end_of_header(const ReadOptions& options) const {
+  size_t row = header_.next_row;
+  if (row == header_.row) return row;
+  if (options.header_rows) return std::min(std::max(row, header_.row + *options.header_rows), grid_.rows());
+  for (bool had_words = false; row + 1 < grid_.rows() && row < header_.next_row + 3; ++row) {
+    const std::string_view id = grid_.cell(row, header_.column_of(0));
+    const bool may_be_words = !has_numbers(row) && (!had_words || describes_ids(id, fields_[0]));
+    const bool words = may_be_words && is_second_header(row);
+    if (!words && !is_numeric_header(row)) break;
+    had_words |= words;
+    const std::string remark = fmt::format("line {} taken for a second header row", grid_.line(row));
+    source_.notes.push_back(remark);
+    if (id.empty()) continue;
+    if (words) {
+      warn(source_.warnings, "{}: {}, since {} has no numbers.", source_.name, remark, in_quotes(id));
+    } else {
+      warn(source_.warnings, "{}: {}. If {} is a node, give --header-rows {}.", source_.name, remark, in_quotes(id),
+           row - header_.row);
+    }
+  }
+  return row;
+}
+
+std::vector<std::uint32_t> Body::data_rows() const {
+  const size_t begin = first_row_;
   size_t end = grid_.rows();
   const auto is_aligned_note = [&](size_t row) {
     return grid_.kind() == Grid::Kind::aligned && starts_like_a_note(first_text(grid_, row)) &&
@@ -184,7 +222,7 @@ std::vector<std::uint32_t> Body::data_rows() const {
 }
 
 std::string_view Body::id(size_t row, size_t field) const {
-  const std::string_view text = grid_.cell(row, header_.column_of(field));
+  const std::string_view text = grid_.label(row, header_.column_of(field));
   if (text.empty()) {
     reject("{}: the {} is blank. Fill it in; if the row is a total, remove it.",
            numbers_.place(row, header_.column_of(field)), fields_[field].name);
@@ -192,7 +230,8 @@ std::string_view Body::id(size_t row, size_t field) const {
   return unguarded(text);
 }
 
-double Body::first_present(size_t row, const std::vector<size_t>& columns, bool allow_percent) {
+double Body::first_present(size_t row, size_t field, const std::vector<size_t>& columns) {
+  const bool allow_percent = fields_[field].quantity == Field::Quantity::share || fields_[field].name == "value";
   for (const size_t column : columns) {
     if (const double value = numbers_.read(row, column, allow_percent); !std::isnan(value)) return value;
   }
@@ -211,10 +250,10 @@ double Body::in_place_of_missing(size_t row, size_t field, size_t column) {
       text.empty() ? "blank" : in_quotes(text));
 }
 
-double Body::amount(size_t row, size_t field, bool allow_percent) {
+double Body::amount(size_t row, size_t field) {
   double sum = 0;
   for (const std::vector<size_t>& term : header_.fields[field]) {
-    const double value = first_present(row, term, allow_percent);
+    const double value = first_present(row, field, term);
     sum += std::isnan(value) ? in_place_of_missing(row, field, term[0]) : value;
     if (std::isnan(sum)) break;
   }
@@ -223,7 +262,7 @@ double Body::amount(size_t row, size_t field, bool allow_percent) {
 
 double Body::optional_number(size_t row, size_t field) {
   double sum = 0;
-  for (const std::vector<size_t>& term : header_.fields[field]) sum += first_present(row, term, false);
+  for (const std::vector<size_t>& term : header_.fields[field]) sum += first_present(row, field, term);
   return sum;
 }
 

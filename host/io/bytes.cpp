@@ -11,23 +11,13 @@
 #include <memory>
 
 #include "host/base/messages.hpp"
+#include "host/io/grid.hpp"
 #include "support/pages.hpp"
 
 namespace netrisk {
 namespace {
 
 using namespace std::string_view_literals;
-
-std::string sha256_of(std::string_view bytes) {
-  unsigned char digest[EVP_MAX_MD_SIZE];
-  unsigned length = 0;
-  if (EVP_Digest(bytes.data(), bytes.size(), digest, &length, EVP_sha256(), nullptr) != 1) {
-    throw std::runtime_error("The checksum of the input could not be computed.");
-  }
-  std::string hex;
-  for (unsigned k = 0; k < length; ++k) hex += fmt::format("{:02x}", digest[k]);
-  return hex;
-}
 
 std::string read_stream(std::FILE* stream, const std::string& name) {
   const auto too_large = [&] { reject("{} is larger than the limit of {}.", name, byte_size(kMaxFileBytes)); };
@@ -47,7 +37,7 @@ std::string read_stream(std::FILE* stream, const std::string& name) {
     if (line_end != std::string::npos) line_start = size + line_end;
     size += added;
     if (size > kMaxFileBytes) too_large();
-    if (size - line_start > kMaxLineBytes && !is_zip_archive(bytes)) {
+    if (size - line_start > kMaxLineBytes && !is_zip_archive(bytes) && !is_compound_file(bytes)) {
       reject("{} has a line longer than the limit of {}. Is it a table of text?", name, byte_size(kMaxLineBytes));
     }
   }
@@ -67,12 +57,15 @@ std::string convert(std::string_view bytes, const std::string& encoding, const s
   const std::unique_ptr<std::remove_pointer_t<iconv_t>, int (*)(iconv_t)> converter(opened, iconv_close);
   std::string text;
   char* input = const_cast<char*>(bytes.data());
-  for (std::size_t input_left = bytes.size(); input_left > 0;) {
+  std::size_t input_left = bytes.size();
+  // Some converters hold a letter back in case an accent follows, until a call without input.
+  for (bool flushed = false; !flushed;) {
+    flushed = input_left == 0;
     char buffer[1 << 16];
     char* output = buffer;
     std::size_t output_left = sizeof buffer;
-    const bool failed =
-        iconv(converter.get(), &input, &input_left, &output, &output_left) == static_cast<std::size_t>(-1);
+    const bool failed = iconv(converter.get(), flushed ? nullptr : &input, &input_left, &output, &output_left) ==
+                        static_cast<std::size_t>(-1);
     const bool invalid = failed && errno != E2BIG;
     text.append(buffer, output);
     if (invalid) {
@@ -97,12 +90,26 @@ bool has_utf8_letter(std::string_view bytes) {
 
 void refuse_other_formats(std::string_view bytes, const std::string& name) {
   constexpr std::pair<std::string_view, const char*> kSignatures[] = {
-      {"\xD0\xCF\x11\xE0", "an old-style (.xls) or password-protected workbook. Save it as .xlsx or CSV"},
+      {"\x93NUMPY", "a binary NumPy file. Save it with numpy.savetxt, or pass the array to the Python package"},
+      {"MATLAB 5.0", "a binary MATLAB file. Save the table with writematrix or writetable"},
+      {"MATLAB 7.3", "a binary MATLAB file. Save the table with writematrix or writetable"},
+      {"<stata_dta>", "a binary Stata file. Export it as CSV"},
       {"\x1F\x8B", "compressed with gzip. Unpack it, or pipe it in: zcat FILE | netrisk COMMAND -"},
       {"%PDF-", "a PDF document. Save the table as .xlsx or CSV"},
       {"PAR1\x15", "a Parquet file. Save it as CSV, or load it with pandas and use the Python package"}};
   for (const auto& [signature, what] : kSignatures) {
     if (bytes.starts_with(signature)) reject("{} is {}.", name, what);
+  }
+}
+
+// Many sites serve a web page, or Excel's XML, under the name .xls.
+void refuse_markup(std::string_view text, const std::string& name) {
+  const std::string head = folded(trimmed(text.substr(0, valid_utf8_length(text.substr(0, 200)))));
+  for (const char* tag :
+       {"<table", "<html", "<!doctype", "<head", "<meta", "<style", "<div", "<body", "<?xml", "mime-version:"}) {
+    if (head.starts_with(tag))
+      reject("{} is {}, whatever its name says. Open it in a spreadsheet, and save it as .xlsx or CSV.", name,
+             tag[1] == '?' ? "XML" : "HTML, a web page");
   }
 }
 
@@ -125,7 +132,20 @@ std::string marked_encoding(std::string_view bytes) {
 
 }  // namespace
 
+std::string sha256_of(std::string_view bytes) {
+  unsigned char digest[EVP_MAX_MD_SIZE];
+  unsigned length = 0;
+  if (EVP_Digest(bytes.data(), bytes.size(), digest, &length, EVP_sha256(), nullptr) != 1) {
+    throw std::runtime_error("The checksum of the input could not be computed.");
+  }
+  std::string hex;
+  for (unsigned k = 0; k < length; ++k) hex += fmt::format("{:02x}", digest[k]);
+  return hex;
+}
+
 bool is_zip_archive(std::string_view bytes) { return bytes.starts_with("PK\x03\x04"); }
+
+bool is_compound_file(std::string_view bytes) { return bytes.starts_with("\xD0\xCF\x11\xE0"); }
 
 std::string load_bytes(Input input, Provenance& source) {
   const bool from_standard_input = !input.bytes && input.name == "-";
@@ -147,6 +167,9 @@ std::string decode_text(std::string bytes, const std::string& given_encoding, Pr
   refuse_other_formats(bytes, source.name);
   std::string encoding = given_encoding.empty() ? marked_encoding(bytes) : given_encoding;
   const std::size_t valid = valid_utf8_length(bytes);
+  const std::string_view unpadded = std::string_view(bytes).substr(0, bytes.find_last_not_of("\x1A\0"sv) + 1);
+  if (encoding.empty() && valid < bytes.size() && unpadded.find('\0') != std::string_view::npos)
+    reject("{} is a binary file with zero bytes, not a table of text. Save it as CSV or .xlsx.", source.name);
   if (encoding.empty() && valid < bytes.size()) {
     if (has_utf8_letter(bytes)) {
       reject(
@@ -168,6 +191,7 @@ std::string decode_text(std::string bytes, const std::string& given_encoding, Pr
     reject("{}, line {}: there is a zero byte, so this is not a table of text. Save it as CSV or .xlsx.", source.name,
            line_at(text, zero));
   }
+  refuse_markup(text, source.name);
   source.notes.push_back(encoding.empty() ? "UTF-8" : printable(encoding));
   return text;
 }

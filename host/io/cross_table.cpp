@@ -16,7 +16,8 @@ namespace {
 bool is_total(std::string_view label, const char* kind, const ReadOptions& options, Provenance& source) {
   const TotalName name = total_name(label);
   const std::string what = fmt::format("{}: the {} {}", source.name, kind, in_quotes(label));
-  return judge_total(name, name == TotalName::yes, false, what, options.totals, source);
+  return name == TotalName::yes ? drop_named_total(what, options.totals, source)
+                                : judge_total(name, false, false, what, options.totals, source);
 }
 
 }  // namespace
@@ -60,7 +61,7 @@ void read_cross_table(const Grid& grid, Header header, const ReadOptions& option
     }
     if (!seen.insert(label).second) reject("{}: the column label {} is repeated.", source.name, in_quotes(label));
     header.fields.push_back({{column}});
-    fields.push_back({"an amount", true, true, ""});
+    fields.push_back({"an amount", true, true, "", Field::Quantity::matrix_amount});
   }
   source.notes.emplace_back(options.transpose ? "a table whose rows borrow" : "a table whose rows lend");
   Body body(grid, header, fields, options, source);

@@ -116,8 +116,12 @@ class Splitter {
     const size_t begin = at_ + 1;
     bool has_quotes = false;
     for (at_ = text_.find('"', begin);; at_ = text_.find('"', at_ + 2)) {
-      if (at_ - begin > kMaxLineBytes)
+      if (at_ == std::string_view::npos)
         reject("{}, line {}: a quotation mark is opened and never closed.", grid_.name(), first_line);
+      if (at_ - begin > kMaxLineBytes) {
+        reject("{}, line {}: a quoted cell is longer than the limit of {}. Is a quotation mark missing?", grid_.name(),
+               first_line, byte_size(kMaxLineBytes));
+      }
       if (!text_.substr(at_ + 1).starts_with('"')) break;
       has_quotes = true;
     }

@@ -1,5 +1,8 @@
 #include "host/io/fields.hpp"
 
+#include <algorithm>
+#include <array>
+
 #include "host/io/grid.hpp"
 
 namespace netrisk {
@@ -30,13 +33,13 @@ std::vector<Field> node_fields(bool strengths_required) {
        "interbankliabilities interbankliability interbankborrowing interbankborrowings interbankdeposits interbankdebt "
        "ibliabilities borrowing borrowed totalborrowing totalborrowed depositsfrombanks duetobanks liabilitiestobanks "
        "sin strengthin"},
-      {"out_degree", false, true, "kout degreeout borrowers numberofborrowers"},
-      {"in_degree", false, true, "kin degreein lenders numberoflenders"},
-      {"degree", false, true, "counterparties numberofcounterparties undirecteddegree"},
+      {"out_degree", false, true, "kout degreeout borrowers numberofborrowers", Field::Quantity::any},
+      {"in_degree", false, true, "kin degreein lenders numberoflenders", Field::Quantity::any},
+      {"degree", false, true, "counterparties numberofcounterparties undirecteddegree", Field::Quantity::any},
       {"equity", false, true,
        "capital totalequity totalcapital equitycapital totalequitycapital ownfunds tier1 tier1capital cet1 cet1capital "
        "capitalbuffer networth"},
-      {"value", false, true, "economicvalue"},
+      {"value", false, true, "economicvalue", Field::Quantity::any},
       {"total_assets", false, true, "totalasset balancesheettotal"},
       {"largest_exposure", false, true, ""},
       {"threshold", false, true, "reportingthreshold"},
@@ -54,6 +57,20 @@ std::vector<Field> group_total_fields() {
   return {node_fields(false)[0],
           {"group", true, false, "country sector region counterpartycountry counterpartysector borrowergroup"},
           {"amount", true, true, "exposure value weight lent lending total"}};
+}
+
+std::vector<Field> long_table_fields() {
+  return {{"id", true, false, "leicode lei bankid nodeid idrssd bank banks node bankname name institution institutionname entity firm company"},
+          {"item", true, false, "itemcode itemname variable indicator series measure concept account field metric"},
+          {"amount", true, true, "value obsvalue"}};
+}
+
+bool names_ids(std::string_view header) {
+  const Field id = node_fields(false)[0];
+  const std::string name = normalised(header);
+  return std::ranges::any_of(std::array<std::string_view, 3>{"name", "code", "id"}, [&](std::string_view word) {
+    return name.ends_with(word) && synonym_rank(id, std::string_view(name).substr(0, name.size() - word.size()));
+  });
 }
 
 std::string normalised(std::string_view header) {

@@ -9,17 +9,28 @@
 namespace netrisk {
 
 struct Field {
+  // What a unit in the header means. The header of a `matrix_amount` is a name, and states none.
+  enum class Quantity { amount, matrix_amount, share, any };
+
   std::string_view name;
   bool required;
   bool numeric;
   // Normalised, separated by spaces; for a text field, the preferred first.
   std::string_view synonyms;
+  Quantity quantity = Quantity::amount;
+  bool is_elsewhere = false;  // another of the joined tables has it
 };
 
 // The fields of a node table, which are the id, kNodeColumns and the group; of an edge list; and of totals by group.
 std::vector<Field> node_fields(bool strengths_required);
 std::vector<Field> edge_fields();
 std::vector<Field> group_total_fields();
+
+// Of a long table, with a row for each node and item.
+std::vector<Field> long_table_fields();
+
+// Whether the header of a column says that it holds names or codes, as "Company name" does.
+bool names_ids(std::string_view header);
 
 // Lower case, letters and digits only.
 std::string normalised(std::string_view header);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -29,6 +30,9 @@ class Grid {
   // How the cells were separated.
   enum class Kind { worksheet, commas, other_delimiter, aligned };
 
+  // A worksheet's numbers have a decimal point whatever the locale. One that is shown as 14.2% is stored as 0.142.
+  enum class Type : std::uint8_t { text, number, percentage };
+
   // Cells that are parts of `source` are not copied. It and the copied cells may each have 2 GiB.
   Grid(std::string name, Kind kind, std::shared_ptr<const std::string> source = std::make_shared<std::string>())
       : name_(std::move(name)), kind_(kind), owner_(std::move(source)), source_(*owner_) {}
@@ -42,10 +46,17 @@ class Grid {
     row_has_text_ |= !part.empty();
   }
 
-  // `is_number`: a worksheet's numeric cell, whose text has a decimal point whatever the locale.
-  void add_cell(std::string_view text, bool is_number = false);
+  void add_cell(std::string_view text, Type type = Type::text);
+
+  // For a table that is rearranged from `other`. Messages name the cell's place there.
+  void add_cell_of(const Grid& other, size_t row, size_t column);
 
   void end_row(size_t line);
+
+  // A merged cell reaches from the first line down to the last. Call it once all rows are added.
+  void merge_down(size_t column, size_t first_line, size_t last_line);
+
+  void keep_rows(const std::vector<bool>& kept);
 
   const std::string& name() const { return name_; }
   Kind kind() const { return kind_; }
@@ -54,18 +65,24 @@ class Grid {
   size_t copied_bytes() const { return copies_.size(); }
   size_t width(size_t row) const { return row_starts_[row + 1] - row_starts_[row]; }
   size_t line(size_t row) const { return lines_[row]; }
-  bool follows_empty_row(size_t row) const { return row > 0 && lines_[row] > lines_[row - 1] + 1; }
+  bool follows_empty_row(size_t row) const { return !has_lost_rows_ && row > 0 && lines_[row] > lines_[row - 1] + 1; }
 
   // Empty beyond the row's end.
   std::string_view cell(size_t row, size_t column) const {
     if (column >= width(row)) return {};
-    const auto [begin, size] = cells_[row_starts_[row] + column];
-    return {begin < source_.size() ? source_.data() + begin : copies_.data() + (begin - source_.size()), size};
+    return text_of(cells_[row_starts_[row] + column]);
   }
 
-  bool is_typed_number(size_t row, size_t column) const {
-    return kind_ == Kind::worksheet && column < width(row) && numbers_[row_starts_[row] + column];
+  // A name or a date holds for every row that its merged cell covers. An amount does not, and is read by cell().
+  std::string_view label(size_t row, size_t column) const {
+    const std::string_view text = cell(row, column);
+    return text.empty() && !merges_.empty() ? merged_text(row, column) : text;
   }
+
+  Type type(size_t row, size_t column) const {
+    return kind_ == Kind::worksheet && column < width(row) ? types_[row_starts_[row] + column] : Type::text;
+  }
+  bool is_typed_number(size_t row, size_t column) const { return type(row, column) != Type::text; }
 
   std::vector<size_t> filled_columns(size_t row) const;
 
@@ -80,6 +97,14 @@ class Grid {
     std::uint32_t size;
   };
 
+  using Position = std::pair<std::uint32_t, std::uint32_t>;
+
+  std::string_view text_of(Span span) const {
+    return {span.begin < source_.size() ? source_.data() + span.begin : copies_.data() + (span.begin - source_.size()),
+            span.size};
+  }
+  std::string_view merged_text(size_t row, size_t column) const;
+
   std::string name_;
   Kind kind_;
   std::shared_ptr<const std::string> owner_;
@@ -89,7 +114,10 @@ class Grid {
   bool row_has_text_ = false;
   std::vector<std::uint32_t> row_starts_{0};
   std::vector<std::uint32_t> lines_;
-  std::vector<bool> numbers_;
+  std::vector<Type> types_;
+  std::map<Position, std::pair<size_t, Span>> merges_;  // from the column and last line to the first line and text
+  std::vector<Position> origins_;  // line and column by cell, where it is rearranged; line 0 for an added cell
+  bool has_lost_rows_ = false;
 };
 
 }  // namespace netrisk

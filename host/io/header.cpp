@@ -4,6 +4,7 @@
 #include <set>
 
 #include "host/base/messages.hpp"
+#include "host/io/header_rows.hpp"
 #include "host/io/numbers.hpp"
 #include "host/io/open_table.hpp"
 
@@ -17,19 +18,36 @@ std::pair<std::string_view, std::string_view> name_and_unit(std::string_view lab
   return {label.substr(0, open), label.substr(open)};
 }
 
+// Whether the next row divides one of this row's cells among several columns, by period or in parts.
+bool is_divided_below(const Grid& grid, size_t row) {
+  if (is_row_of_periods(grid, row + 1)) return true;
+  if (row + 2 >= grid.rows() || grid.filled_columns(row).size() < 2 || row_has_number(grid, row + 1)) return false;
+  return std::ranges::any_of(grid.filled_columns(row + 1), [&](size_t column) {
+    return column > 0 && grid.cell(row, column).empty() && !grid.cell(row, column - 1).empty() &&
+           !grid.cell(row + 1, column - 1).empty() && looks_like_number(grid.cell(row + 2, column));
+  });
+}
+
 // The names that one row, or two together, give to each column.
 class Candidate {
  public:
-  Candidate(const Grid& grid, size_t row, size_t rows) {
+  Candidate(const Grid& grid, size_t row, size_t rows, const ReadOptions& options) {
+    // NumPy writes a header as a comment, whose mark is no column.
+    const bool marked = grid.cell(row, 0) == "#" || grid.cell(row, 0) == "%";
+    const size_t mark = marked && rows == 1 && row + 1 < grid.rows() && grid.width(row) == grid.width(row + 1) + 1;
     header_.row = row;
     header_.next_row = row + rows;
-    header_.width = std::max(grid.width(row), grid.width(row + rows - 1));
-    std::string_view group;  // a merged cell has its text in its first column only
+    header_.width = std::max(grid.width(row), grid.width(row + rows - 1)) - mark;
+    std::string group;  // a merged cell has its text in its first column only
+    std::vector<std::string> periods;
     for (size_t column = 0; column < header_.width; ++column) {
-      const std::string upper(trimmed(grid.cell(row, column)));
-      const std::string lower(rows == 2 ? trimmed(grid.cell(row + 1, column)) : "");
-      if (!upper.empty()) group = grid.cell(row, column);
+      std::string upper = as_typed(grid.cell(row, column + mark));
+      const std::string lower = rows == 2 ? as_typed(grid.cell(row + 1, column)) : "";
+      if (!upper.empty()) group = upper.substr(0, 200);
+      const bool under_group = upper.empty() && !lower.empty() && !is_a_field(lower);
+      if (under_group || (upper.empty() && !lower.empty() && is_period(group))) upper = group;
       header_.labels.push_back(upper.empty() || lower.empty() ? upper + lower : fmt::format("{} {}", upper, lower));
+      periods.push_back(is_period(lower) ? lower : is_period(upper) && !lower.empty() ? upper : "");
       names_.emplace_back();
       add_name(normalised(upper));
       add_name(normalised(name_and_unit(upper).first));
@@ -37,8 +55,9 @@ class Candidate {
       const std::string bare = normalised(name_and_unit(lower).first);
       add_name(normalised(lower));
       add_name(bare);
-      add_name(normalised(group.substr(0, 200)) + bare);
+      add_name(normalised(group) + bare);
     }
+    select_period(periods, options);
   }
 
   Header match(std::span<const Field> fields, const ReadOptions& options) {
@@ -48,14 +67,15 @@ class Candidate {
     for (const bool mapped : {true, false}) {
       for (size_t k = 0; k < fields.size(); ++k) {
         const auto given = options.columns.find(std::string(fields[k].name));
-        if (mapped != (given != options.columns.end())) continue;
+        if (mapped != (given != options.columns.end()) || fields[k].is_elsewhere) continue;
         header_.fields[k] = mapped ? resolve(given->second, fields[k]) : by_synonym(fields[k]);
         if (!header_.fields[k].empty()) {
           header_.found += fields[k].required || mapped;
         } else if (mapped) {
           lacking.push_back(fmt::format("{} (for {})", in_quotes(unknown_name_), fields[k].name));
-        } else if (fields[k].name == "id" && header_.width > 1 && header_.labels[0].empty() && first_column_filled_) {
-          header_.fields[k] = {{0}};
+        } else if (const std::optional<size_t> column = fields[k].name == "id" ? other_ids() : std::nullopt) {
+          header_.fields[k] = {{*column}};
+          header_.found += !header_.labels[*column].empty();
         } else if (fields[k].required) {
           lacking.emplace_back(fields[k].name);
           if (example_.empty()) example_ = fields[k].name;
@@ -67,10 +87,39 @@ class Candidate {
   }
 
   // pandas and R leave the corner above the row names empty.
-  void allow_unnamed_ids(bool first_column_filled) { first_column_filled_ = first_column_filled; }
+  void allow_unnamed_ids(std::string_view first_id) { first_id_ = first_id; }
   const std::string& first_lacking_field() const { return example_; }
 
  private:
+  static bool is_a_field(std::string_view label) {
+    static const std::vector<Field> fields = node_fields(false);
+    const std::string name = normalised(name_and_unit(label).first);
+    return std::ranges::any_of(fields, [&](const Field& field) { return synonym_rank(field, name).has_value(); });
+  }
+
+  // The columns of the other periods lose their names.
+  void select_period(const std::vector<std::string>& periods, const ReadOptions& options) {
+    for (const std::string& period : periods) {
+      if (!period.empty() && periods_.size() < 30) append_all(periods_, {period});
+    }
+    for (const auto& [name, value] : options.where) {
+      const std::string wanted = folded(value);
+      if (std::ranges::none_of(periods_, [&](const std::string& period) { return folded(period) == wanted; })) continue;
+      header_.selections.push_back(name);
+      for (size_t column = 0; column < periods.size(); ++column) {
+        if (!periods[column].empty() && folded(periods[column]) != wanted) names_[column].clear();
+      }
+    }
+  }
+
+  // An unnamed first column, unless it only counts the rows as 1., 2., ... beside a column such as "Company name".
+  std::optional<size_t> other_ids() const {
+    const bool unnamed = header_.width > 1 && header_.labels[0].empty() && !first_id_.empty();
+    const auto named = std::ranges::find_if(header_.labels, names_ids);
+    if (named != header_.labels.end() && (!unnamed || first_id_ == "1.")) return named - header_.labels.begin();
+    return unnamed ? std::optional<size_t>(0) : std::nullopt;
+  }
+
   void add_name(std::string name) {
     if (!name.empty() && std::ranges::count(names_.back(), name) == 0) names_.back().push_back(std::move(name));
   }
@@ -88,6 +137,9 @@ class Candidate {
         "columns {} ({}) and {} ({}) could both be {}. Choose with --column {}=NAME, or by number, as in {}=#{}.",
         columns[0] + 1, in_quotes(header_.labels[columns[0]]), columns[1] + 1, in_quotes(header_.labels[columns[1]]),
         field.name, field.name, field.name, columns[0] + 1);
+    if (periods_.size() > 1 && header_.selections.empty())
+      header_.obstacle += fmt::format(" The header has the periods {}; --where period={} picks one.",
+                                      quoted_list(periods_, 30), printable(periods_.back()));
   }
 
   std::optional<size_t> column_called(std::string_view name, const Field& field) {
@@ -95,7 +147,7 @@ class Candidate {
     std::vector<size_t> columns;
     for (size_t column = 0; column < header_.width; ++column) {
       const bool by_number = name.starts_with('#') && name.substr(1) == std::to_string(column + 1);
-      if (by_number || (!name.empty() && header_.labels[column] == name)) columns.push_back(column);
+      if (by_number || (!name.empty() && header_.labels[column] == as_typed(name))) columns.push_back(column);
     }
     if (columns.empty()) columns = columns_named(normalised(name));
     if (columns.empty()) unknown_name_ = name;
@@ -106,14 +158,18 @@ class Candidate {
   }
 
   Terms resolve(std::string_view expression, const Field& field) {
-    const bool is_a_label = std::ranges::find(header_.labels, trimmed(expression)) != header_.labels.end();
+    const bool is_a_label = std::ranges::find(header_.labels, as_typed(expression)) != header_.labels.end();
     const bool whole = is_a_label || !field.numeric;
     Terms terms;
     for (const std::string_view term : split(expression, whole ? '\0' : '+')) {
       terms.emplace_back();
-      for (const std::string_view name : split(term, whole ? '\0' : '|')) {
-        const std::optional<size_t> column = column_called(name, field);
+      for (const std::string_view part : split(term, whole ? '\0' : '|')) {
+        const size_t star = whole ? std::string_view::npos : part.rfind('*');
+        const auto factor =
+            star == std::string_view::npos ? std::nullopt : parse_number(trimmed(part.substr(star + 1)), '.');
+        const std::optional<size_t> column = column_called(factor ? part.substr(0, star) : part, field);
         if (!column) return {};
+        if (factor) header_.factors[*column] = factor->value;
         terms.back().push_back(*column);
       }
     }
@@ -146,20 +202,49 @@ class Candidate {
   std::set<size_t> taken_;
   std::string unknown_name_;
   std::string example_;
-  bool first_column_filled_ = false;
+  std::vector<std::string> periods_;
+  std::string_view first_id_;
 };
 
-bool row_has_number(const Grid& grid, size_t row) {
-  for (size_t column = 0; column < grid.width(row); ++column) {
-    if (looks_like_number(grid.cell(row, column))) return true;
+// Columns that are given by number fit any row, so its cells must tell whether it is a header.
+void decide_on_first_row(const Grid& grid, std::span<const Field> fields, const ReadOptions& options, Header& header) {
+  size_t numbers = 0;
+  size_t periods = 0;
+  bool has_names = false;
+  bool has_periods_below = true;
+  for (size_t k = 0; k < fields.size(); ++k) {
+    const auto given = options.columns.find(std::string(fields[k].name));
+    if (fields[k].required && (given == options.columns.end() || !is_by_position(given->second))) return;
+    if (header.fields[k].empty()) continue;
+    const std::string_view text = grid.cell(header.row, header.column_of(k));
+    const bool is_number = fields[k].numeric && looks_like_number(text);
+    numbers += is_number;
+    periods += is_number && is_period(text);
+    if (is_number && header.next_row < grid.rows())
+      has_periods_below &= is_period(grid.cell(header.next_row, header.column_of(k)));
+    has_names |=
+        fields[k].numeric ? !is_number && !marks_missing(text) : fields[k].required && describes_ids(text, fields[k]);
   }
-  return false;
+  if (!options.header_rows) {
+    if (numbers == 0 || has_names) return;
+    const bool counts = running_numbers(grid, header.row, 0) >= 3;
+    const bool beside_names =
+        header.next_row < grid.rows() && !looks_like_number(grid.cell(header.next_row, header.column_of(0)));
+    const bool is_header = (periods == numbers && !has_periods_below) || (counts && beside_names);
+    if (is_header || counts) {
+      header.doubt = fmt::format("{} was taken for {}. If that is wrong, give --header-rows {}.",
+                                 grid.place(header.row), is_header ? "a header" : "data", is_header ? 0 : 1);
+    }
+    if (is_header) return;
+  }
+  header.next_row = header.row;
+  header.labels.assign(header.width, "");
 }
 
 void check_mapped_fields(const ReadOptions& options) {
   if (options.columns.empty()) return;
   std::vector<std::string> known;
-  for (const auto& fields : {node_fields(true), edge_fields(), group_total_fields()}) {
+  for (const auto& fields : {node_fields(true), edge_fields(), group_total_fields(), long_table_fields()}) {
     for (const Field& field : fields) append_all(known, {std::string(field.name)});
   }
   for (const auto& [field, expression] : options.columns) {
@@ -169,6 +254,11 @@ void check_mapped_fields(const ReadOptions& options) {
 }
 
 }  // namespace
+
+bool is_by_position(std::string_view expression) {
+  return trimmed(expression).starts_with('#') &&
+         expression.find_first_not_of("#0123456789+|*. ") == std::string_view::npos;
+}
 
 Header find_header(const Grid& grid, std::span<const Field> fields, const ReadOptions& options) {
   check_mapped_fields(options);
@@ -185,11 +275,19 @@ Header find_header(const Grid& grid, std::span<const Field> fields, const ReadOp
   };
   for (const size_t rows : {1, 2}) {
     for (size_t row = 0; row + rows <= searched; ++row) {
-      if (rows == 2 && has_number[row + 1]) continue;
-      Candidate candidate(grid, row, rows);
-      candidate.allow_unnamed_ids(has_number[row + rows] && !grid.cell(row + rows, 0).empty());
+      if (rows == 2 && (has_number[row + 1] || options.header_rows.value_or(2) < 2)) continue;
+      const bool divided =
+          rows == 1 && options.header_rows.value_or(2) >= 2 && row + 1 < searched && is_divided_below(grid, row);
+      const bool under_periods = rows == 1 && !divided && row > 0 && is_row_of_periods(grid, row - 1);
+      Candidate candidate(grid, row - under_periods, rows + divided + under_periods, options);
+      if (const size_t below = row + rows + divided; has_number[below])
+        candidate.allow_unnamed_ids(grid.cell(below, 0));
       Header header = candidate.match(fields, options);
-      if (header.obstacle.empty() || header.found == needed) return header;
+      if (header.obstacle.empty() || header.found == needed) {
+        if (header.next_row == row + 1 && options.header_rows.value_or(0) == 0)
+          decide_on_first_row(grid, fields, options, header);
+        return header;
+      }
       if (!nearest.obstacle.empty() && rank(header) <= rank(nearest)) continue;
       nearest = std::move(header);
       example = candidate.first_lacking_field();
@@ -197,42 +295,14 @@ Header find_header(const Grid& grid, std::span<const Field> fields, const ReadOp
   }
   std::vector<std::string> labels = nearest.labels;
   std::erase(labels, "");
+  // In full, so that any of them can be pasted into a mapping.
+  for (std::string& label : labels) label = "'" + printable(label, 400) + "'";
   nearest.obstacle +=
-      fmt::format(" The header seems to be line {}: {}.", grid.line(nearest.row), quoted_list(labels, 12));
+      fmt::format(" The header seems to be line {}: {}.", grid.line(nearest.row), shortened_list(labels, 50));
+  if (grid.rows() > kHeadRows)
+    nearest.obstacle += fmt::format(" A header must stand within the first {} rows that are not empty.", kHeadRows);
   if (!example.empty()) nearest.obstacle += fmt::format(" Rename a column, or map it with --column {}=NAME.", example);
   return nearest;
-}
-
-void describe_header(const Grid& grid, const Header& header, std::span<const Field> fields, Provenance& source) {
-  if (header.row > 0)
-    source.notes.push_back(
-        fmt::format("header on line {}, {} above it passed over", grid.line(header.row), counted(header.row, "row")));
-  std::vector<std::string> unused = header.labels;
-  std::set<std::string> units;
-  for (size_t k = 0; k < fields.size(); ++k) {
-    std::vector<std::string> terms;
-    for (const std::vector<size_t>& term : header.fields[k]) {
-      std::vector<std::string> names;
-      for (const size_t column : term) {
-        names.push_back(header.labels[column].empty() ? fmt::format("column {}", column + 1)
-                                                      : in_quotes(header.labels[column]));
-        unused[column].clear();
-        const std::string_view unit = name_and_unit(header.labels[column]).second;
-        const bool amount = fields[k].numeric && !fields[k].name.ends_with("degree") && fields[k].name != "value";
-        if (amount && !unit.empty()) units.emplace(unit);
-      }
-      terms.push_back(joined(names, " or "));
-    }
-    const std::string origin = joined(terms, " + ");
-    if (!terms.empty() && origin != in_quotes(fields[k].name))
-      source.notes.push_back(fmt::format("{} from {}", fields[k].name, origin));
-  }
-  std::erase(unused, "");
-  if (!unused.empty()) source.notes.push_back("not used: " + quoted_list(unused, 8));
-  if (units.size() > 1) {
-    warn(source.warnings, "The headers of {} carry different remarks: {}. All amounts are taken to be in one unit.",
-         source.name, quoted_list({units.begin(), units.end()}));
-  }
 }
 
 }  // namespace netrisk

@@ -1,4 +1,4 @@
-// A labelled square matrix, whose rows lend. Rows and columns are matched by their labels.
+// A labelled matrix, whose rows lend. Rows and columns are matched by their labels.
 #pragma once
 
 #include "host/io/grid.hpp"
@@ -15,6 +15,12 @@ struct MatrixLayout {
 
 // Looks for a row most of whose cells are the labels of the rows below it.
 std::optional<MatrixLayout> find_matrix(const Grid& grid);
+
+// A table whose rows and columns have few labels in common, but whose corner shows it to be a matrix.
+std::optional<MatrixLayout> find_rectangular_matrix(const Grid& grid, const ReadOptions& options);
+
+// The corner of a table may say whether its rows lend or borrow.
+void check_corner(std::string_view corner, const ReadOptions& options, Provenance& source);
 
 // Throws InputError.
 void read_matrix(const Grid& grid, const MatrixLayout& layout, const ReadOptions& options, Network& network);

@@ -130,6 +130,13 @@ bool marks_missing(std::string_view text) {
                              [&](std::string_view mark) { return std::ranges::equal(text, mark, {}, lower_case); });
 }
 
+bool row_has_number(const Grid& grid, size_t row) {
+  for (size_t column = 0; column < grid.width(row); ++column) {
+    if (looks_like_number(grid.cell(row, column))) return true;
+  }
+  return false;
+}
+
 bool holds_only_words(const Grid& grid, size_t first_row, size_t column) {
   bool has_words = false;
   for (size_t row = first_row; row < grid.rows(); ++row) {
@@ -189,7 +196,12 @@ double NumberReader::read(size_t row, size_t column, bool allow_percent) {
   const std::string_view text = grid_.cell(row, column);
   const char decimal = grid_.is_typed_number(row, column) ? '.' : decimal_;
   const double value = bare_number(text, decimal);
-  return text.empty() || !std::isnan(value) ? value : read_formatted(row, column, decimal, allow_percent);
+  if (grid_.type(row, column) == Grid::Type::percentage) {
+    if (!allow_percent) reject("{}: {} is a percentage, and an amount is needed.", place(row, column), percent(value));
+    return value;
+  }
+  return text.empty() || !std::isnan(value) ? scaled(value, column)
+                                            : read_formatted(row, column, decimal, allow_percent);
 }
 
 double NumberReader::read_formatted(size_t row, size_t column, char decimal, bool allow_percent) {
@@ -201,9 +213,12 @@ double NumberReader::read_formatted(size_t row, size_t column, char decimal, boo
       reject("{}: {} is not a number with a decimal {}, which {} that this file uses. Write all numbers alike.",
              place(row, column), in_quotes(text), decimal_ == '.' ? "point" : "comma", reason_);
     }
+    if (text.starts_with("(date "))
+      reject("{}: {} is not a finite number. Format the cell as a number, and check it.", place(row, column),
+             in_quotes(text));
     reject("{}: {} is not a finite number. Correct the cell.", place(row, column), in_quotes(text));
   }
-  if (number->unit.empty()) return number->value;
+  if (number->unit.empty()) return scaled(number->value, column);
   if (number->unit == "%") {
     if (!allow_percent) reject("{}: {} is a percentage, and an amount is needed.", place(row, column), in_quotes(text));
     return number->value / 100;
@@ -213,7 +228,7 @@ double NumberReader::read_formatted(size_t row, size_t column, char decimal, boo
            in_quotes(text), currency_);
   }
   currency_ = number->unit;
-  return number->value;
+  return scaled(number->value, column);
 }
 
 }  // namespace netrisk

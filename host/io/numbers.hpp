@@ -21,6 +21,8 @@ bool looks_like_number(std::string_view text);
 // Blank, "n.a.", "-" and the like.
 bool marks_missing(std::string_view text);
 
+bool row_has_number(const Grid& grid, size_t row);
+
 // Whether a column has words from `first_row` on, and nothing that is or begins like a number.
 bool holds_only_words(const Grid& grid, size_t first_row, size_t column);
 
@@ -35,9 +37,16 @@ class NumberReader {
   // NaN where the cell marks a missing value. Throws InputError for any other that is not a number.
   double read(size_t row, size_t column, bool allow_percent = false);
 
+  // Multiplies the column's numbers, but for those that are percentages already.
+  void scale(size_t column, double factor) { factors_[column] = factor; }
+
   std::string place(size_t row, size_t column) const;
 
  private:
+  double scaled(double value, size_t column) const {
+    const auto factor = factors_.find(column);
+    return factor == factors_.end() ? value : value * factor->second;
+  }
   double read_formatted(size_t row, size_t column, char decimal, bool allow_percent);
   void detect(const std::vector<std::uint32_t>& rows, const std::vector<size_t>& columns);
 
@@ -46,6 +55,7 @@ class NumberReader {
   char decimal_ = '.';
   std::string reason_;
   std::string_view currency_;
+  std::map<size_t, double> factors_;
 };
 
 }  // namespace netrisk

@@ -1,128 +1,124 @@
 #include "host/io/open_table.hpp"
 
 #include <algorithm>
-#include <limits>
+#include <filesystem>
 
 #include "host/base/messages.hpp"
 #include "host/io/bytes.hpp"
-#include "host/io/delimited.hpp"
-#include "host/io/numbers.hpp"
+#include "host/io/open_text.hpp"
+#include "host/io/selection.hpp"
 #include "host/io/workbook.hpp"
 
 namespace netrisk {
 namespace {
 
-constexpr size_t kAllRows = std::numeric_limits<size_t>::max();
-
-size_t named_sheet(const std::vector<std::string>& names, const std::string& wanted, const std::string& file) {
+std::optional<size_t> find_sheet(const std::vector<std::string>& names, std::string_view wanted) {
   for (size_t sheet = 0; sheet < names.size(); ++sheet) {
     if (std::ranges::equal(trimmed(names[sheet]), trimmed(wanted), {}, lower_case, lower_case)) return sheet;
   }
   for (size_t sheet = 0; sheet < names.size(); ++sheet) {
     if (wanted == std::to_string(sheet + 1)) return sheet;
   }
-  reject("{} has no sheet {}. Its sheets are {}.", file, in_quotes(wanted), quoted_list(names, 30));
+  return std::nullopt;
 }
 
-Grid open_workbook(std::string_view bytes, const ReadOptions& options, const FindObstacle& obstacle_in,
-                   Provenance& source) {
-  const Workbook workbook(bytes, source.name);
-  const std::vector<std::string>& names = workbook.sheet_names();
-  const auto obstacle_on = [&](size_t sheet) {
-    const Grid head = workbook.read_sheet(sheet, kHeadRows + 2);
-    return head.rows() == 0 ? std::string("it is empty.") : obstacle_in(head);
-  };
-  const auto open = [&](size_t sheet) {
-    source.notes.push_back("workbook, sheet " + in_quotes(names[sheet]));
-    return workbook.read_sheet(sheet, kAllRows);
-  };
-  if (!options.sheet.empty()) {
-    const size_t sheet = named_sheet(names, options.sheet, source.name);
-    if (obstacle_on(sheet).empty()) return open(sheet);
+}  // namespace
+
+std::string file_of(const std::string& input_name) {
+  std::error_code unknown;
+  for (size_t end = input_name.size(); end != std::string::npos && end > 0; end = input_name.rfind('#', end - 1)) {
+    if (std::filesystem::exists(input_name.substr(0, end), unknown)) return input_name.substr(0, end);
   }
+  return input_name;
+}
+
+TableFile::TableFile(Input input, const ReadOptions& options) : options_(options) {
+  const std::string file = input.bytes ? input.name : file_of(input.name);
+  const std::string own_sheet = input.name.substr(std::min(file.size() + 1, input.name.size()));
+  input.name = file;
+  std::string bytes = load_bytes(std::move(input), source_);
+  const bool is_workbook = is_zip_archive(bytes) || is_compound_file(bytes);
+  bytes_ = std::make_shared<const std::string>(is_workbook ? std::move(bytes)
+                                                           : decode_text(std::move(bytes), options.encoding, source_));
+  if (!is_workbook) {
+    if (!own_sheet.empty()) reject("{} is not a workbook, and so has no sheet {}.", name(), in_quotes(own_sheet));
+    return;
+  }
+  sheets_ = is_zip_archive(*bytes_) ? std::make_unique<Workbook>(*bytes_, name()) : open_xls(*bytes_, name());
+  const std::string& named = own_sheet.empty() ? options.sheet : own_sheet;
+  if (named.empty()) return;
+  const std::vector<std::string>& names = sheets_->sheet_names();
+  for (const std::string_view one : split(named, find_sheet(names, named) ? '\0' : '+')) {
+    const std::optional<size_t> sheet = find_sheet(names, one);
+    if (!sheet) reject("{} has no sheet {}. Its sheets are {}.", name(), in_quotes(one), quoted_list(names, 30));
+    named_sheets_.push_back(names[*sheet]);
+  }
+}
+
+std::string TableFile::obstacle_on(size_t sheet, const FindObstacle& obstacle_in) const {
+  std::vector<std::string> not_yet;
+  const Grid head = sheets_->read_sheet(sheet, kHeadRows + 2, not_yet);
+  return head.rows() == 0 ? "it is empty." : obstacle_in(head);
+}
+
+std::vector<std::string> TableFile::sheets_with(const FindObstacle& obstacle_in) const {
+  std::vector<std::string> fitting;
+  if (!sheets_ || !named_sheets_.empty() || sheets_->sheet_names().size() < 2) return fitting;
+  for (size_t sheet = 0; sheet < sheets_->sheet_names().size(); ++sheet) {
+    if (obstacle_on(sheet, obstacle_in).empty()) fitting.push_back(sheets_->sheet_names()[sheet]);
+  }
+  return fitting;
+}
+
+size_t TableFile::choose_sheet(const std::string& named, const WantedTable& wanted) const {
+  const std::vector<std::string>& names = sheets_->sheet_names();
+  const auto number_of = [&](const std::string& sheet) {
+    return static_cast<size_t>(std::ranges::find(names, sheet) - names.begin());
+  };
+  if (!named.empty() && obstacle_on(number_of(named), wanted.obstacle_in).empty()) return number_of(named);
   std::vector<std::string> fitting;
   std::string obstacles;
   for (size_t sheet = 0; sheet < names.size(); ++sheet) {
-    const std::string obstacle = obstacle_on(sheet);
+    const std::string obstacle = obstacle_on(sheet, wanted.obstacle_in);
     if (obstacle.empty()) fitting.push_back(names[sheet]);
     if (sheet < 10)
       obstacles +=
           fmt::format("\n  Sheet {}: {}", in_quotes(names[sheet]), obstacle.empty() ? "has the table." : obstacle);
   }
-  if (fitting.empty() || !options.sheet.empty()) {
-    reject("{}: {} the whole table.{}{}", source.name,
-           options.sheet.empty() ? "no sheet has" : "sheet " + in_quotes(options.sheet) + " does not have", obstacles,
-           names.size() > 1 ? "\n  One sheet is read (--sheet). Columns that stand on different sheets must be brought "
-                              "together on one first, with one row for each node and for one date."
-                            : "");
+  if (fitting.empty() || !named.empty())
+    reject("{}: {} the whole table.{}{}", name(),
+           named.empty() ? "no sheet has" : "sheet " + in_quotes(named) + " does not have", obstacles,
+           names.size() > 1 && named.empty()
+               ? "\n  The sheets of a node table are joined once --column names the columns on each."
+               : "");
+  std::vector<std::string> well_named = fitting;
+  std::erase_if(well_named, [&](const std::string& sheet) {
+    return std::ranges::none_of(split(wanted.sheet_words, ' '), [&](std::string_view word) {
+      return normalised(sheet) == word || normalised(sheet) == std::string(word) + "s";
+    });
+  });
+  if (fitting.size() > 1 && well_named.size() != 1) {
+    reject("{}: the sheets {} all have such a table. Choose one with --sheet, or after the file's name, as in {}.",
+           name(), quoted_list(fitting, 30), "'" + name() + "#" + printable(fitting[0]) + "'");
   }
-  if (fitting.size() > 1)
-    reject("{}: the sheets {} all have such a table. Choose one with --sheet.", source.name, quoted_list(fitting, 30));
-  return open(static_cast<size_t>(std::ranges::find(names, fitting[0]) - names.begin()));
+  return number_of(fitting.size() > 1 ? well_named[0] : fitting[0]);
 }
 
-// How much a split looks like a table: its numbers, and the cells of its first row.
-size_t plausibility(const Grid& head) {
-  size_t score = head.rows() > 0 ? head.filled_columns(0).size() : 0;
-  for (size_t row = 0; row < head.rows(); ++row) {
-    for (size_t column = 0; column < head.width(row) && head.width(row) > 1; ++column)
-      score += looks_like_number(head.cell(row, column));
-  }
-  return score;
+Grid TableFile::open(const WantedTable& wanted, Provenance& source) const {
+  if (named_sheets_.size() > 1) reject("{}: only node tables can be joined. Name one sheet for this input.", name());
+  return open_sheet(named_sheets_.empty() ? "" : named_sheets_[0], wanted, source);
 }
 
-// Single spaces separate cells, empty ones too, only if the rows with numbers all split alike and not by padding.
-bool splits_evenly(const Grid& head) {
-  size_t width = 0;
-  for (size_t row = 0; row < head.rows(); ++row) {
-    const std::vector<size_t> filled = head.filled_columns(row);
-    if (std::ranges::none_of(filled, [&](size_t column) { return looks_like_number(head.cell(row, column)); }))
-      continue;
-    const bool under_full_header = row > 0 && head.filled_columns(row - 1).size() == head.width(row);
-    if (width == 0 && !under_full_header) return false;
-    if (width != 0 && width != head.width(row)) return false;
-    width = head.width(row);
-  }
-  return true;
-}
-
-Grid open_text(const std::shared_ptr<const std::string>& text, const ReadOptions& options,
-               const FindObstacle& obstacle_in, Provenance& source) {
-  if (trimmed(*text).empty()) reject("{} is empty. It should hold a table with a header row.", source.name);
-  std::string best_message;
-  size_t best_score = 0;
-  for (const Dialect dialect : candidate_dialects(options.delimiter, *text)) {
-    std::optional<Grid> head;
-    try {
-      head = split_text(text, dialect, source.name, kHeadRows + 2);
-    } catch (const InputError& error) {
-      // Quotes may pair up only under another delimiter; if none fits, this is the likeliest cause.
-      if (dialect.delimiter == ' ' && !best_message.empty()) continue;
-      best_message = error.what();
-      best_score = kAllRows;
-      continue;
-    }
-    if (dialect.delimiter == ' ' && dialect.run == 0 && !splits_evenly(*head)) continue;
-    const std::string obstacle = head->rows() == 0 ? "it is empty." : obstacle_in(*head);
-    if (obstacle.empty()) {
-      source.notes.push_back(dialect.description());
-      return split_text(text, dialect, source.name, kAllRows);
-    }
-    const size_t score = plausibility(*head) / (dialect.delimiter == ' ' ? 2 : 1);
-    if (!best_message.empty() && score <= best_score) continue;
-    best_message = fmt::format("{} (read as {}): {}", source.name, dialect.description(), obstacle);
-    best_score = score;
-  }
-  throw InputError(best_message);
-}
-
-}  // namespace
-
-Grid open_table(Input input, const ReadOptions& options, const FindObstacle& obstacle_in, Provenance& source) {
-  std::string bytes = load_bytes(std::move(input), source);
-  if (is_zip_archive(bytes)) return open_workbook(bytes, options, obstacle_in, source);
-  const auto text = std::make_shared<const std::string>(decode_text(std::move(bytes), options.encoding, source));
-  return open_text(text, options, obstacle_in, source);
+Grid TableFile::open_sheet(const std::string& sheet, const WantedTable& wanted, Provenance& source) const {
+  source = source_;
+  const size_t number = sheets_ ? choose_sheet(sheet, wanted) : 0;
+  if (sheets_) source.notes.push_back("workbook, sheet " + in_quotes(sheets_->sheet_names()[number]));
+  Grid grid = sheets_ ? sheets_->read_sheet(number, kAllRows, source.warnings)
+                      : open_text(bytes_, options_, wanted.obstacle_in, source);
+  select_rows(grid, options_, source);
+  if (const std::string obstacle = options_.where.empty() ? "" : wanted.obstacle_in(grid); !obstacle.empty())
+    reject("{}, in the rows that --where selects: {}", grid.name(), obstacle);
+  return grid;
 }
 
 }  // namespace netrisk

@@ -14,6 +14,7 @@ GroupTotals read_group_totals(Input input, const ReadOptions& given_options) {
   ReadOptions options = given_options;
   options.sheet.clear();
   options.transpose = false;
+  options.header_rows.reset();
   std::erase_if(options.columns, [](const auto& mapping) { return mapping.first != "amount"; });
   ReadOptions as_mapped = options;
   for (const char* field : {"id", "group"}) {
@@ -36,7 +37,8 @@ GroupTotals read_group_totals(Input input, const ReadOptions& given_options) {
     return obstacle + " Totals by group are rows of id, group and amount, or a table with a column for each group.";
   };
   GroupTotals totals;
-  const Grid grid = open_table(std::move(input), options, obstacle_in, totals.source);
+  const Grid grid =
+      open_table(std::move(input), options, {obstacle_in, "group grouptotal country sector"}, totals.source);
   const auto take = [&](std::string_view lender, std::string_view group, double amount) {
     totals.entries.push_back({std::string(lender), std::string(group), amount});
   };

@@ -1,14 +1,18 @@
 // Edge lists, and telling them from matrices.
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "host/base/id_index.hpp"
 #include "host/base/messages.hpp"
 #include "host/base/node_table.hpp"
+#include "host/io/bare_matrix.hpp"
 #include "host/io/body.hpp"
 #include "host/io/cross_table.hpp"
+#include "host/io/header_rows.hpp"
 #include "host/io/matrix.hpp"
 #include "host/io/open_table.hpp"
+#include "host/io/selection.hpp"
 #include "host/io/totals.hpp"
 #include "support/pages.hpp"
 
@@ -57,19 +61,20 @@ void drop_total_nodes(const ReadOptions& options, Network& network) {
   }
 }
 
-// Ids are kept as typed, so a stray capital or no-break space would split a node in two without a word.
-void warn_of_look_alikes(Network& network) {
-  std::vector<std::string> keys(network.ids.size());
-  std::ranges::transform(network.ids, keys.begin(), folded);
-  if (IdIndex(keys).size() == keys.size()) return;
-  IdIndex index;
-  for (size_t node = 0; node < keys.size(); ++node) {
-    const size_t first = index.insert(keys[node]);
-    if (first == node) continue;
-    warn(network.source.warnings,
-         "{}: {} and {} differ only in case or spacing, and count as two nodes. If they are one, spell them alike.",
-         network.source.name, in_quotes(network.ids[first]), in_quotes(network.ids[node]));
-    return;
+// Names the column in which the rows of a repeated pair differ. Only the first lender's rows are compared.
+void explain_repeats(const Grid& grid, const Header& header, const std::vector<std::uint32_t>& rows, Network& network) {
+  if (header.labels.size() <= 3 || rows.empty()) return;
+  const std::vector<size_t> read = header.columns_read();
+  std::map<std::string_view, size_t> first_rows;
+  for (const size_t row : rows) {
+    if (grid.label(row, header.column_of(0)) != grid.label(rows[0], header.column_of(0))) continue;
+    const auto [first, is_new] = first_rows.emplace(grid.label(row, header.column_of(1)), row);
+    for (size_t column = 0; column < header.labels.size() && !is_new; ++column) {
+      if (std::ranges::count(read, column) > 0 || header.labels[column].empty() ||
+          grid.label(first->second, column) == grid.label(row, column))
+        continue;
+      return warn_of_mixed_column(grid, header.labels[column], column, rows, network.source);
+    }
   }
 }
 
@@ -100,8 +105,8 @@ void read_edges(const Grid& grid, const Header& header, const ReadOptions& optio
     ends.clear();
   };
   for (const size_t row : rows) {
-    const std::string_view from = grid.cell(row, header.column_of(0));
-    const std::string_view to = grid.cell(row, header.column_of(1));
+    const std::string_view from = grid.label(row, header.column_of(0));
+    const std::string_view to = grid.label(row, header.column_of(1));
     if ((from.empty() || to.empty()) && options.totals != Totals::keep &&
         total_name(from.empty() ? to : from) != TotalName::no) {
       network.source.warnings.push_back(grid.place(row) + " names a total and no counterparty, and was left out.");
@@ -119,36 +124,102 @@ void read_edges(const Grid& grid, const Header& header, const ReadOptions& optio
   number_ends();
   body.report_missing();
   network.ids = index.ids();
+  explain_repeats(grid, header, rows, network);
   drop_total_nodes(options, network);
-  warn_of_look_alikes(network);
+  warn_of_look_alikes(network.ids, network.source);
   if (!options.transpose) return;
   network.source.notes.emplace_back("every link reversed");
   for (Link& link : network.links) std::swap(link.source, link.target);
 }
 
+// Numbers alone can be a list, a matrix, or a matrix whose labels are numbers. Throws InputError if nothing tells.
+std::optional<BareMatrix> as_bare_matrix(const Grid& grid, const ReadOptions& options, Provenance& source) {
+  const std::optional<BareMatrix> bare = options.form == NetworkForm::list ? std::nullopt : find_bare_matrix(grid);
+  if (!bare) return bare;
+  const bool all_numbers = bare->first_column == 0 && !bare->has_column_labels;
+  if (all_numbers && options.header_rows == 0U) return bare;
+  if (const std::optional<MatrixLayout> labelled = all_numbers && bare->size > 3 ? find_matrix(grid) : std::nullopt) {
+    // The first row of a symmetric matrix is its first column too, as if they were labels.
+    std::set<std::string_view> labels;
+    bool symmetric = true;
+    bool whole = true;
+    for (size_t k = 1; k < std::min(bare->size, grid.rows() - bare->first_row); ++k) {
+      const std::string_view label = grid.cell(bare->first_row, k);
+      labels.insert(label);
+      whole &= std::ranges::all_of(label, is_digit) && labels.size() == k;
+      symmetric &= grid.cell(bare->first_row + 1, k) == grid.cell(bare->first_row + k, 1);
+    }
+    if (options.header_rows || running_numbers(grid, bare->first_row, 1) + 1 == bare->size || (whole && !symmetric))
+      return std::nullopt;
+    if (whole)
+      reject(
+          "{}: the first row and column could be labels or amounts. Give --header-rows 1 for labels, or --header-rows "
+          "0.",
+          grid.name());
+  }
+  if (options.form == NetworkForm::matrix) return bare;
+  if (all_numbers && bare->size == 3) {
+    if (bare->has_empty_diagonal)
+      reject("{} could be a matrix of three nodes or a list of three links. Give --form matrix or --form list.",
+             grid.name());
+    warn(source.warnings, "{} was read as a list of three links. If it is a matrix, give --form matrix.", grid.name());
+  }
+  return bare->has_empty_diagonal ? bare : std::nullopt;
+}
+
+// What the cells of a known network are.
+struct NetworkShape {
+  Header list;
+  std::optional<BareMatrix> bare = {};
+  std::optional<MatrixLayout> matrix = {};
+
+  NetworkShape(const Grid& grid, const ReadOptions& options, Provenance& source)
+      : list(find_header(grid, edge_fields(), options)) {
+    if (options.form == NetworkForm::matrix) list.obstacle = "it is not a matrix.";
+    if (list.obstacle.empty() || maps_an_edge_field(options)) return;
+    if (options.form != NetworkForm::list) {
+      bare = as_bare_matrix(grid, options, source);
+      if (!bare) matrix = find_matrix(grid);
+    }
+    if (bare || matrix) return;
+    if (const std::optional<Header> columns = headerless_columns(grid);
+        columns && options.form != NetworkForm::matrix) {
+      list = *columns;
+    } else if (options.form != NetworkForm::list) {
+      matrix = find_rectangular_matrix(grid, options);
+    }
+  }
+
+  std::string obstacle() const {
+    if (bare || matrix || list.obstacle.empty()) return "";
+    return list.obstacle +
+           " A network is a list of source, target and weight, or a matrix; --form matrix reads one with loans on its "
+           "diagonal, or any labels.";
+  }
+};
+
+constexpr std::string_view kNetworkSheetWords = "exposure largeexposure network edge link loan matrix";
+
 }  // namespace
 
 Network read_network(Input input, const ReadOptions& options) {
-  Network network;
-  const std::vector<Field> fields = edge_fields();
-  const auto obstacle_in = [&](const Grid& head) -> std::string {
-    std::string obstacle = find_header(head, fields, options).obstacle;
-    if (obstacle.empty() || maps_an_edge_field(options)) return obstacle;
-    if (find_matrix(head) || headerless_columns(head)) return "";
-    return obstacle +
-           " A network is a list of source, target and weight, or a matrix with the same labels on its rows and "
-           "columns.";
+  const auto obstacle_in = [&](const Grid& head) {
+    Provenance not_yet;
+    return NetworkShape(head, options, not_yet).obstacle();
   };
-  const Grid grid = open_table(std::move(input), options, obstacle_in, network.source);
-  const Header header = find_header(grid, fields, options);
-  const std::optional<MatrixLayout> matrix = header.obstacle.empty() ? std::nullopt : find_matrix(grid);
-  if (!matrix) {
-    read_edges(grid, header.obstacle.empty() ? header : headerless_columns(grid).value(), options, false, network);
-    return network;
-  }
-  read_matrix(grid, *matrix, options, network);
-  if (options.transpose) {
-    for (Link& link : network.links) std::swap(link.source, link.target);
+  Network network;
+  const Grid grid = open_table(std::move(input), options, {obstacle_in, kNetworkSheetWords}, network.source);
+  const NetworkShape shape(grid, options, network.source);
+  if (shape.bare) {
+    read_bare_matrix(grid, *shape.bare, options, false, network);
+  } else if (shape.matrix) {
+    read_matrix(grid, *shape.matrix, options, network);
+    for (size_t k = 0; k < network.links.size() && options.transpose; ++k)
+      std::swap(network.links[k].source, network.links[k].target);
+  } else if (shape.list.obstacle.empty()) {
+    read_edges(grid, shape.list, options, false, network);
+  } else {
+    reject("{}: {}", grid.name(), shape.obstacle());
   }
   return network;
 }
@@ -172,12 +243,19 @@ Network read_exposures(Input input, const ReadOptions& given_options) {
   };
   const auto obstacle_in = [&](const Grid& head) -> std::string {
     const std::string obstacle = list_header(head).obstacle;
-    return obstacle.empty() || is_table(head)
+    Provenance not_yet;
+    return obstacle.empty() || is_table(head) || as_bare_matrix(head, options, not_yet)
                ? ""
                : obstacle + " Exposures are a list of source, target and weight, or a matrix with labels.";
   };
   Network network;
-  const Grid grid = open_table(std::move(input), options, obstacle_in, network.source);
+  const Grid grid = open_table(std::move(input), options, {obstacle_in, kNetworkSheetWords}, network.source);
+  if (const std::optional<BareMatrix> bare = find_header(grid, fields, options).obstacle.empty()
+                                                 ? std::nullopt
+                                                 : as_bare_matrix(grid, options, network.source)) {
+    read_bare_matrix(grid, *bare, options, true, network);
+    return network;
+  }
   if (const Header header = list_header(grid); header.obstacle.empty()) {
     read_edges(grid, header, options, true, network);
     return network;
@@ -189,7 +267,10 @@ Network read_exposures(Input input, const ReadOptions& given_options) {
     network.ids.emplace_back(id);
     return numbers.emplace(id, numbers.size()).first->second;
   };
-  read_cross_table(grid, find_cross_table(grid), options, network.source,
+  const Header table = find_cross_table(grid);
+  if (!table.obstacle.empty()) reject("{}: {}", grid.name(), table.obstacle);
+  check_corner(table.labels[table.column_of(0)], options, network.source);
+  read_cross_table(grid, table, options, network.source,
                    [&](std::string_view lender, std::string_view borrower, double amount) {
                      network.links.push_back({number_of(lender), number_of(borrower), amount});
                    });

@@ -133,6 +133,12 @@ TotalName total_name(std::string_view name) {
   return suggestive ? TotalName::perhaps : TotalName::no;
 }
 
+bool drop_named_total(const std::string& what, Totals policy, Provenance& source) {
+  if (policy == Totals::keep) return false;
+  warn(source.warnings, "{} is named like a total, and was left out as a total. --totals keep would keep it.", what);
+  return true;
+}
+
 bool judge_total(TotalName name, bool adds_up, bool strong_sum, const std::string& what, Totals policy,
                  Provenance& source) {
   if (policy == Totals::keep || (name == TotalName::no && !adds_up)) return false;

@@ -25,6 +25,9 @@ struct TotalsSearch {
 // By row, whether to drop it. Throws InputError.
 std::vector<bool> find_totals(const TotalsSearch& search, Totals policy, Provenance& source);
 
+// For a row or column that is named like a total, where nothing else can be meant or no sum can tell.
+bool drop_named_total(const std::string& what, Totals policy, Provenance& source);
+
 // Applies the policy to one row or column with the given signs, and says whether to drop it.
 bool judge_total(TotalName name, bool adds_up, bool strong_sum, const std::string& what, Totals policy,
                  Provenance& source);

@@ -1,28 +1,21 @@
 // The worksheets of an .xlsx file. A formula gives the value that was saved with it.
 #pragma once
 
-#include "host/io/grid.hpp"
+#include "host/io/sheets.hpp"
 #include "host/io/zipped_xml.hpp"
 
 namespace netrisk {
 
-class Workbook {
+class Workbook final : public Sheets {
  public:
   // The bytes must outlive this. Throws InputError, as read_sheet() does.
   Workbook(std::string_view bytes, const std::string& name);
 
-  const std::vector<std::string>& sheet_names() const { return sheet_names_; }
+  const std::vector<std::string>& sheet_names() const override { return sheet_names_; }
 
-  // May stop once it has `enough_rows`.
-  Grid read_sheet(size_t sheet, size_t enough_rows) const;
+  Grid read_sheet(size_t sheet, size_t enough_rows, std::vector<std::string>& warnings) const override;
 
  private:
-  // What a number format shows that the stored number lacks.
-  struct Style {
-    size_t padded_digits = 0;  // 007
-    bool date = false;
-  };
-
   struct Cell {
     std::string type;
     size_t style = 0;
@@ -30,7 +23,7 @@ class Workbook {
     bool formula = false;
   };
 
-  void read_sheet_list();
+  void read_sheet_list(const std::string& main_part);
   void read_shared_strings(const std::string& part);
   void read_styles(const std::string& part);
   void add_cell(const Cell& cell, Grid& grid) const;
@@ -40,7 +33,8 @@ class Workbook {
   std::vector<std::string> sheet_names_;
   std::vector<std::string> sheet_parts_;
   std::vector<std::string> shared_strings_;
-  std::vector<Style> styles_;
+  std::vector<NumberFormat> styles_;
+  bool days_from_1904_ = false;
 };
 
 }  // namespace netrisk

@@ -3,6 +3,7 @@
 #include <expat.h>
 #include <zip.h>
 
+#include <charconv>
 #include <exception>
 
 #include "host/base/messages.hpp"
@@ -12,6 +13,23 @@ namespace netrisk {
 namespace {
 
 std::string_view local_name(std::string_view name) { return name.substr(name.rfind(':') + 1); }
+
+// Programs differ in the case, the slashes and the %20 of a part's name.
+std::string part_key(std::string_view name) {
+  std::string key;
+  for (size_t at = 0; at < name.size(); ++at) {
+    char c = name[at];
+    unsigned char code = 0;
+    if (c == '%' && at + 3 < name.size() &&
+        std::from_chars(&name[at + 1], &name[at + 3], code, 16).ptr == &name[at + 3]) {
+      c = static_cast<char>(code);
+      at += 2;
+    }
+    if (c == '\\') c = '/';
+    if (c != '/' || !key.empty()) key += lower_case(c);
+  }
+  return key;
+}
 
 struct Parse {
   XML_Parser parser;
@@ -90,8 +108,9 @@ ZippedXml::ZippedXml(std::string_view bytes, std::string name)
   double unpacked = 0;
   for (zip_int64_t entry = 0; entry < zip_get_num_entries(archive_.get(), 0); ++entry) {
     zip_stat_t status;
-    if (zip_stat_index(archive_.get(), static_cast<zip_uint64_t>(entry), 0, &status) == 0)
-      unpacked += static_cast<double>(status.size);
+    if (zip_stat_index(archive_.get(), static_cast<zip_uint64_t>(entry), 0, &status) != 0) continue;
+    unpacked += static_cast<double>(status.size);
+    entries_.emplace(part_key(status.name), entry);
   }
   if (unpacked > kMaxUnpackedBytes) {
     reject("{} unpacks to {}, beyond the limit of {}. Save the sheet as CSV.", name_, byte_size(unpacked),
@@ -99,15 +118,14 @@ ZippedXml::ZippedXml(std::string_view bytes, std::string name)
   }
 }
 
-bool ZippedXml::has(const std::string& part) const {
-  return zip_name_locate(archive_.get(), part.c_str(), ZIP_FL_NOCASE) >= 0;
-}
+bool ZippedXml::has(const std::string& part) const { return entries_.contains(part_key(part)); }
 
 void ZippedXml::parse(const std::string& part, const XmlHandler& handler) const {
-  const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> file(zip_fopen(archive_.get(), part.c_str(), ZIP_FL_NOCASE),
-                                                               zip_fclose);
+  const auto entry = entries_.find(part_key(part));
+  const std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> file(
+      entry == entries_.end() ? nullptr : zip_fopen_index(archive_.get(), entry->second, 0), zip_fclose);
   zip_stat_t status;
-  if (!file || zip_stat(archive_.get(), part.c_str(), ZIP_FL_NOCASE, &status) != 0) {
+  if (!file || zip_stat_index(archive_.get(), entry->second, 0, &status) != 0) {
     reject("{} is a damaged workbook: its part {} cannot be opened.", name_, in_quotes(part));
   }
   const std::unique_ptr<XML_ParserStruct, void (*)(XML_Parser)> parser(XML_ParserCreate(nullptr), XML_ParserFree);

@@ -1,7 +1,9 @@
 // The XML parts of a zip archive, streamed through a parser under a limit on their unpacked size.
 #pragma once
 
+#include <cstdint>
 #include <functional>
+#include <map>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -39,6 +41,7 @@ class ZippedXml {
  private:
   std::string name_;
   std::unique_ptr<zip, void (*)(zip*)> archive_;
+  std::map<std::string, std::uint64_t> entries_;  // by part_key()
 };
 
 }  // namespace netrisk

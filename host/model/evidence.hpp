@@ -51,6 +51,7 @@ struct Evidence {
   std::optional<double> z = {};
   std::optional<double> reciprocity = {};
   double unknown_shift = 0;  // of the unknown nodes' log factors, from where the known nodes would put them
+  std::uint64_t memory = 0;  // the user's limit on what fitting takes, or 0
 
   size_t directed_known() const;
   double known_links() const;  // the sum of the known out- and in-degrees

@@ -3,9 +3,13 @@
 #include "host/base/messages.hpp"
 #include "host/base/node_table.hpp"
 #include "host/base/options.hpp"
+#include "host/base/stopping.hpp"
+#include "host/base/units.hpp"
 #include "host/model/balance_sheets.hpp"
 #include "host/model/fitness_line.hpp"
 #include "host/model/origin.hpp"
+#include "host/model/product_form.hpp"
+#include "host/model/size_check.hpp"
 #include "kernels/cpu/backend.hpp"
 #include "netrisk/names.hpp"
 
@@ -26,9 +30,18 @@ Model fit(NodeTable nodes, const FitOptions& given) {
   model->table = std::move(nodes);
   FitOptions& options = model->options = given;
   options.model = chosen_model(given);
+  if (options.exposures) name_by_position(*options.exposures, model->table);
+  check_same_unit(model->inputs());
   model->warnings = model->table.source.warnings;
-  const Evidence evidence = gather_evidence(model->table, options, model->warnings);
+  Evidence evidence = gather_evidence(model->table, options, model->warnings);
   const ModelDeclaration declaration = declared(options.model);
+  evidence.memory = options.memory;
+  const bool draws_trials = declaration.takes(ModelDeclaration::kAmounts);
+  if (evidence.links) {
+    check_model_size(*evidence.links, draws_trials ? kTrialBytesPerLink : kPlanBytesPerLink, options.memory);
+  } else if (draws_trials && evidence.directed_known() > 0 && model->table.ids.size() > 1000) {
+    check_model_size(DegreeSums(fit_scale(evidence).model).total().out.mean, kTrialBytesPerLink, options.memory);
+  }
   const auto system = std::make_shared<kernels::System>(balance_sheets(model->table, model->warnings));
   model->weights = declaration.weigh(model->table, options, *system, model->warnings);
   model->system = system;
@@ -104,8 +117,10 @@ void for_each_draw(const Ensemble& ensemble, u64 count,
   std::vector<kernels::DrawReport> reports(networks.size());
   kernels::Batch batch = ensemble.batch;
   batch.reports = reports.data();
+  batch.stop = StopScope::flag();
   for (batch.first = 0; batch.first < count; batch.first += batch.count) {
     batch.count = std::min<u64>(networks.size(), count - batch.first);
+    batch.throw_if_stopped();
     backend->draw(batch, networks.data());
     for (size_t k = 0; k < batch.count; ++k) visit(networks[k], reports[k]);
   }

@@ -6,6 +6,7 @@
 #include "host/base/id_index.hpp"
 #include "host/base/messages.hpp"
 #include "host/base/node_table.hpp"
+#include "host/base/units.hpp"
 #include "host/model/balance_sheets.hpp"
 
 namespace netrisk {
@@ -122,6 +123,11 @@ std::vector<KnownNode> degrees_of(const kernels::WeightedCsr& network) {
 }
 
 KnownNetwork prepare_network(const Network& network, const NodeTable* nodes) {
+  if (network.unlabelled && nodes != nullptr) {
+    Network named = network;
+    name_by_position(named, *nodes);
+    return prepare_network(named, nodes);
+  }
   const std::string name = network.source.name.empty() ? "the network" : network.source.name;
   if (static_cast<double>(network.links.size()) > kMaxLinks) {
     reject("{} has {}; the limit is {}.", name, counted(network.links.size(), "link"), readable(kMaxLinks));
@@ -139,8 +145,12 @@ KnownNetwork prepare_network(const Network& network, const NodeTable* nodes) {
     table.source = network.source;
   }
   check_node_table(table);
-  known.network =
-      std::make_shared<kernels::WeightedCsr>(to_weighted_csr(usable_links(network, name, known), table.ids.size()));
+  check_same_unit(known.inputs);
+  const std::vector<Link> links = usable_links(network, name, known);
+  known.network = std::make_shared<kernels::WeightedCsr>(to_weighted_csr(links, table.ids.size()));
+  if (const size_t repeats = links.size() - known.network->links.entries(); repeats > 0)
+    warn(known.warnings, "{} has {} of a lender and a borrower. Their amounts were added up.", name,
+         counted(repeats, "repeated pair"));
 
   std::vector<double> lent(table.ids.size());
   std::vector<double> borrowed(table.ids.size());

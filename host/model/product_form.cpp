@@ -4,9 +4,11 @@
 #include <mutex>
 
 #include "host/base/messages.hpp"
+#include "host/base/node_table.hpp"
 #include "host/model/origin.hpp"
 #include "host/model/posterior.hpp"
 #include "host/model/scale.hpp"
+#include "host/model/size_check.hpp"
 
 namespace netrisk {
 namespace {
@@ -90,7 +92,13 @@ void set_centre(Calibration& calibration, const Evidence& evidence, ScaledFit fi
   }
   calibration.summary.known_nodes = evidence.directed_known();
   calibration.summary.expected_links = links ? *links : DegreeSums(fit.model).total().out.mean;
-  calibration.centre = model_origin(std::move(fit.model), calibration.summary.expected_links);
+  const double expected = calibration.summary.expected_links;
+  check_model_size(expected, kPlanBytesPerLink, evidence.memory);
+  // No job draws a network beyond the limit, so it needs no plan.
+  calibration.centre = expected > kMaxLinks
+                           ? kernels::Origin{std::make_shared<kernels::LinkModel>(std::move(fit.model)), nullptr,
+                                             kernels::Layout::sparse}
+                           : model_origin(std::move(fit.model), expected);
 }
 
 void set_redraws(Calibration& calibration, Evidence evidence, const FactorRules& rules,

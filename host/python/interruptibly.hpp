@@ -5,6 +5,7 @@
 
 #include <future>
 
+#include "host/base/stopping.hpp"
 #include "netrisk/run.hpp"
 
 namespace netrisk {
@@ -16,7 +17,10 @@ namespace nb = nanobind;
 template <class Work>
 auto interruptibly(const Work& work) {
   std::atomic<bool> stop{false};
-  auto result = std::async(std::launch::async, [&] { return work(stop); });
+  auto result = std::async(std::launch::async, [&] {
+    const StopScope scope(&stop);
+    return work(stop);
+  });
   const auto is_done = [&] {
     const nb::gil_scoped_release released;
     return result.wait_for(std::chrono::milliseconds(50)) == std::future_status::ready;

@@ -52,17 +52,35 @@ Report reported(std::string_view command, const nb::dict& keywords, const Job& j
                  [&](const RunOptions& run) { return Report(job(settings, run)).worded_for(Caller::python); });
 }
 
+using GivenInput = std::tuple<nb::bytes, std::optional<nb::bytes>>;
+
+Input input_from(const GivenInput& given) {
+  const auto& [path, content] = given;
+  Input input(std::string(path.c_str(), path.size()));
+  if (content) input.bytes.emplace(content->c_str(), content->size());
+  return input;
+}
+
+ReadOptions read_options(const nb::dict& keywords) {
+  return settings_from("fit", keywords, Group::reading).of<ReadOptions>();
+}
+
+void bind_reader(nb::module_& module, const char* name, NodeTable (*reader)(std::vector<Input>, const ReadOptions&)) {
+  module.def(name, [reader](const std::vector<GivenInput>& given, const nb::dict& keywords) {
+    std::vector<Input> inputs;
+    std::ranges::transform(given, std::back_inserter(inputs), input_from);
+    const ReadOptions options = read_options(keywords);
+    return interruptibly([&](const std::atomic<bool>&) { return reader(std::move(inputs), options); });
+  });
+}
+
 template <class Data>
 void bind_reader(nb::module_& module, const char* name, Data (*reader)(Input, const ReadOptions&)) {
-  module.def(
-      name,
-      [reader](const nb::bytes& path, const std::optional<nb::bytes>& content, const nb::dict& keywords) {
-        Input input(std::string(path.c_str(), path.size()));
-        if (content) input.bytes.emplace(content->c_str(), content->size());
-        const ReadOptions options = settings_from("fit", keywords, Group::reading).of<ReadOptions>();
-        return interruptibly([&](const std::atomic<bool>&) { return reader(std::move(input), options); });
-      },
-      nb::arg(), nb::arg().none(), nb::arg());
+  module.def(name, [reader](const std::vector<GivenInput>& given, const nb::dict& keywords) {
+    Input input = input_from(given.at(0));
+    const ReadOptions options = read_options(keywords);
+    return interruptibly([&](const std::atomic<bool>&) { return reader(std::move(input), options); });
+  });
 }
 
 void bind_data(nb::module_& module) {
@@ -80,7 +98,7 @@ void bind_data(nb::module_& module) {
   std::vector<std::string> names;
   for (const NodeColumn& column : kNodeColumns) names.emplace_back(column.name);
   module.attr("node_columns") = names;
-  nb::class_<Scenarios>(module, "Scenarios");  // NOLINT(bugprone-unused-raii): registering the type is the effect
+  nb::class_<Scenarios>(module, "Scenarios").def_rw("source", &Scenarios::source);
   using Indices = nb::ndarray<const std::uint32_t, nb::ndim<1>, nb::c_contig>;
   nb::class_<Network>(module, "Network")
       .def("__init__",
@@ -122,8 +140,12 @@ void bind_data(nb::module_& module) {
   });
   bind_reader(module, "read_exposures", read_exposures);
   bind_reader(module, "read_group_totals", read_group_totals);
-  bind_reader(module, "read_nodes", read_nodes);
-  bind_reader(module, "read_node_attributes", read_node_attributes);
+  bind_reader(module, "read_nodes", join_nodes);
+  bind_reader(module, "read_node_attributes", join_node_attributes);
+  module.def("name_by_position", name_by_position);
+  module.def("settle_selection", [](const std::vector<Provenance*>& sources, const nb::dict& keywords) {
+    settle_selection(read_options(keywords), sources);
+  });
   bind_reader(module, "read_network", read_network);
   bind_reader(module, "read_scenarios", read_scenarios);
   module.def("synthetic_banks", [](const nb::dict& keywords) {
@@ -156,6 +178,7 @@ void bind_model(nb::module_& module) {
              std::optional<GroupTotals> group_totals, const nb::dict& keywords) {
             const Settings settings = settings_from("fit", keywords);
             FitOptions options = settings.of<FitOptions>();
+            options.memory = settings.of<RunOptions>().memory;
             options.exposures = std::move(exposures);
             options.group_totals = std::move(group_totals);
             options.model = chosen_model(options, settings.of<FrontOptions>().model_is_named);

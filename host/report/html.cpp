@@ -4,6 +4,7 @@
 
 #include "host/base/messages.hpp"
 #include "host/report/document.hpp"
+#include "kernels/common/batch.hpp"
 #include "page_assets.hpp"
 
 namespace netrisk {
@@ -70,7 +71,12 @@ std::string render_html(const Document& document, Caller caller) {
   };
   add_tables(false);
   std::vector<Gallery> galleries = document.galleries;
-  if (document.illustrated_model) galleries.push_back(degree_gallery(*document.illustrated_model));
+  try {
+    if (document.illustrated_model) galleries.push_back(degree_gallery(*document.illustrated_model));
+  } catch (const kernels::Stopped&) {
+    // For some models it takes further draws, which a job that is asked to stop does not wait for.
+    body += note("The charts of the degrees are left out, because the run was interrupted.");
+  }
   for (const Gallery& gallery : galleries) {
     if (gallery.charts.empty()) continue;
     body += element("h2", gallery.title) + note(gallery.caption) + "<div class=\"gallery\">\n";

@@ -1,8 +1,6 @@
 #include "netrisk/report.hpp"
 
 #include "host/base/messages.hpp"
-#include "host/io/csv.hpp"
-#include "host/io/staged_files.hpp"
 #include "host/report/document.hpp"
 #include "host/report/result_directory.hpp"
 
@@ -34,14 +32,8 @@ const std::vector<Table>& Report::tables() const { return document_->tables; }
 const std::vector<std::string>& Report::warnings() const { return warnings_; }
 
 void Report::write(const std::filesystem::path& directory) const {
-  prepare_directory(directory, document_->inputs);
-  StagedFiles files;
-  const auto add = [&](const std::string& name, std::string_view content) {
-    files.add(result_path(directory, name, document_->inputs), content);
-  };
-  add("results.json", json());
-  for (const Table& table : tables()) add(table.name + ".csv", to_csv(table));
-  add("report.html", html());
+  ResultDirectory files(directory, document_->inputs);
+  files.add(*this);
   files.commit();
 }
 

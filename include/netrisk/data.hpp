@@ -13,6 +13,7 @@ struct Provenance {
   std::string sha256;
   std::vector<std::string> notes;
   std::vector<std::string> warnings;
+  std::string unit = {};  ///< of its amounts, where its headers state one
 };
 
 /// A row for each node. An optional column is either empty or as long as `ids`.
@@ -45,6 +46,7 @@ struct Network {
   std::vector<std::string> ids;
   std::vector<Link> links;
   Provenance source;
+  bool unlabelled = false;  ///< the ids only count the rows of a matrix, which are those of the node table
 };
 
 /// Shocks as shares of equity. Nodes that are not listed are not shocked.

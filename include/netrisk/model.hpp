@@ -28,6 +28,8 @@ struct FitOptions {
   std::optional<double> threshold = {};      ///< each unreported link is below this share of its lender's equity
   std::optional<std::size_t> largest = {};   ///< each lender in `exposures` lists this many of its largest
   std::optional<GroupTotals> group_totals = {};
+
+  std::uint64_t memory = 0;  ///< bytes that fitting may take; 0: what is available
 };
 
 /// The middle 90% of what the model draws.

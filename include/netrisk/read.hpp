@@ -1,4 +1,4 @@
-// Reading text tables and .xlsx workbooks; docs/input.md gives the rules. All throw InputError.
+// Reading text tables and workbooks; docs/input.md gives the rules. All throw InputError.
 #pragma once
 
 #include <map>
@@ -11,6 +11,7 @@ namespace netrisk {
 enum class Decimal { detect, point, comma };
 enum class Missing { error, zero, skip };
 enum class Totals { detect, drop, keep };
+enum class NetworkForm { detect, list, matrix };
 
 struct ReadOptions {
   std::map<std::string, std::string> columns;  ///< field to header; "A+B" adds, "A|B" takes the first not blank
@@ -20,10 +21,13 @@ struct ReadOptions {
   Decimal decimal = Decimal::detect;
   Missing missing = Missing::error;
   Totals totals = Totals::detect;
-  bool transpose = false;  ///< a matrix's rows borrow
+  bool transpose = false;                         ///< a matrix's rows borrow
+  std::map<std::string, std::string> where = {};  ///< only the rows with this value in this column are read
+  std::optional<unsigned> header_rows = {};       ///< 0 where a table has no header
+  NetworkForm form = NetworkForm::detect;
 };
 
-/// A file, standard input ("-"), or bytes in memory under a name for messages.
+/// A file, standard input ("-"), or bytes in memory under a name for messages. "FILE#SHEET" names a sheet.
 struct Input {
   Input(std::string path) : name(std::move(path)) {}
   Input(const char* path) : name(path) {}
@@ -38,15 +42,23 @@ NodeTable read_nodes(Input input, const ReadOptions& options = {});
 /// A node table that goes with a known network, and so may lack the strengths.
 NodeTable read_node_attributes(Input input, const ReadOptions& options = {});
 
-/// An edge list, with or without a header, or a labelled square matrix.
+/// As the two above, from several tables that are joined on the id.
+NodeTable join_nodes(std::vector<Input> inputs, const ReadOptions& options = {});
+NodeTable join_node_attributes(std::vector<Input> inputs, const ReadOptions& options = {});
+
+/// An edge list or a matrix, with or without labels.
 Network read_network(Input input, const ReadOptions& options = {});
 
-/// Reported exposures: as read_network(), but a 0 is kept, a blank is passed over, and a matrix need not be square.
+/// Reported exposures: as read_network(), but a 0 is kept and a blank is passed over.
 Network read_exposures(Input input, const ReadOptions& options = {});
 
 /// Rows of id, group and amount; or a table with a row for each lender, or each group, and a column for each group.
 GroupTotals read_group_totals(Input input, const ReadOptions& options = {});
 
 Scenarios read_scenarios(Input input, const ReadOptions& options = {});
+
+/// A reader warns if its table lacks a column of ReadOptions::where. For the inputs of one job together, this withdraws
+/// the warning where another input has the column, and throws InputError where none has.
+void settle_selection(const ReadOptions& options, const std::vector<Provenance*>& sources);
 
 }  // namespace netrisk

@@ -43,7 +43,7 @@ class Report {
   const std::vector<std::string>& warnings() const;
 
   /// Writes results.json, a CSV file for each table, and report.html. No file is replaced until all are
-  /// safely on the disk.
+  /// safely on the disk. An earlier report's other tables are then removed, unless they were edited.
   void write(const std::filesystem::path& directory) const;
 
  private:

@@ -3,9 +3,7 @@
 namespace netrisk::kernels::cpu {
 
 void* allocate_aligned(size_t bytes) {
-  constexpr size_t kCacheLine = 64;
-  void* memory = std::aligned_alloc(kCacheLine, ceil_div(bytes, kCacheLine) * kCacheLine);
-  if (memory == nullptr) throw std::bad_alloc();
+  void* memory = ::operator new (ceil_div(bytes, kCacheLine) * kCacheLine, std::align_val_t{kCacheLine});
   prefer_huge_pages(memory, bytes);
   return memory;
 }

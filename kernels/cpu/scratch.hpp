@@ -14,7 +14,9 @@
 
 namespace netrisk::kernels::cpu {
 
-// Memory on a cache line, and on huge pages where it is large. Release it with free().
+constexpr size_t kCacheLine = 64;
+
+// Memory on a cache line, and on huge pages where it is large. It comes from operator new, where a test can count it.
 void* allocate_aligned(size_t bytes);
 
 // An aligned array whose contents are unspecified whenever it grows.
@@ -49,7 +51,7 @@ class Scratch {
 
  private:
   struct Free {
-    void operator()(T* memory) const { std::free(memory); }
+    void operator()(T* memory) const { ::operator delete (memory, std::align_val_t{kCacheLine}); }
   };
   std::unique_ptr<T, Free> data_;
   size_t capacity_ = 0;

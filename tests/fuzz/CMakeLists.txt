@@ -4,7 +4,7 @@ file(GLOB base_sources ${PROJECT_SOURCE_DIR}/host/base/*.cpp)
 add_library(netrisk_readers STATIC ${reader_sources} ${base_sources})
 target_link_libraries(netrisk_readers PUBLIC netrisk_flags netrisk_dependencies)
 
-foreach(target text rows workbook)
+foreach(target text rows workbook xls)
   add_executable(fuzz-${target} ${target}.cpp)
   target_link_libraries(fuzz-${target} PRIVATE netrisk_readers)
   target_link_options(fuzz-${target} PRIVATE -fsanitize=fuzzer)

@@ -1,7 +1,11 @@
 // Statistics, reproducibility, limits, and the experiment.
+#include <fmt/core.h>
+#include <unistd.h>
+
 #include <algorithm>
 #include <numeric>
 
+#include "host/base/resources.hpp"
 #include "host/ensemble/statistics.hpp"
 #include "netrisk/netrisk.hpp"
 #include "tests/support/catch.hpp"
@@ -214,6 +218,34 @@ TEST_CASE("validate counts degenerate subsets, and scores a model that is exact"
   CHECK(all.errors.at(Metric::path_length).coverage == 1);
   CHECK(all.agreement.value().precision == 1);
   CHECK(all.agreement.value().recall == 1);
+}
+
+TEST_CASE("a control group's limits are those that it and its parents leave free", "[ensemble]") {
+  namespace fs = std::filesystem;
+  const fs::path root = fs::temp_directory_path() / fmt::format("netrisk-cgroup-{}", getpid());
+  const auto put = [&](const std::string& path, const std::string& content) {
+    fs::create_directories((root / path).parent_path());
+    write_file(root / path, content);
+  };
+  put("proc/self/cgroup", "0::/job:7/step\n");
+  put("sys/fs/cgroup/job:7/memory.max", "1000\n");
+  put("sys/fs/cgroup/job:7/memory.current", "700\n");
+  put("sys/fs/cgroup/job:7/memory.stat", "anon 400\ninactive_file 200\nactive_file 100\n");
+  put("sys/fs/cgroup/job:7/cpu.max", "250000 100000\n");
+  put("sys/fs/cgroup/job:7/step/memory.max", "max\n");
+  put("sys/fs/cgroup/job:7/step/cpu.max", "max 100000\n");
+  const GroupLimits unified = control_group_limits(root);
+  put("proc/self/cgroup", "5:memory:/a:b\n3:cpu,cpuacct:/a:b\n");
+  put("sys/fs/cgroup/memory/a:b/memory.limit_in_bytes", "500\n");
+  put("sys/fs/cgroup/memory/a:b/memory.usage_in_bytes", "100\n");
+  put("sys/fs/cgroup/cpu,cpuacct/a:b/cpu.cfs_quota_us", "50000\n");
+  put("sys/fs/cgroup/cpu,cpuacct/a:b/cpu.cfs_period_us", "100000\n");
+  const GroupLimits older = control_group_limits(root);
+  fs::remove_all(root);
+  CHECK(unified.free_memory == 600);
+  CHECK(unified.cores == 2.5);
+  CHECK(older.free_memory == 400);
+  CHECK(older.cores == 0.5);
 }
 
 TEST_CASE("every redraw meets the known degrees and the targets", "[ensemble]") {

@@ -211,7 +211,7 @@ TEST_CASE("bad networks name the place and the cause", "[io]") {
       {"source,target,weight\na,b,#DIV/0!\nb,c,1\n", "'#DIV/0!' is not a finite number"},
       {"source,target,weight\n\xC3\xA9,b,1\nb,\xE9,1\n", "line 3: a byte is not valid UTF-8"},
       {"a,b,1\nb,c\nc,a,2\n", "line 2, column 3"},
-      {",a,b,c,d\na,0,1,1,1\nb,1,0,1,1\nc,1,1,0,1\n", "not square: there is no row for 'd'"},
+      {",a,b,c,d\na,0,1,1,1\nb,1,0,1,1\nc,1,1,0,1\ne,1,1,1,0\n", "not square: there is no row for 'd'"},
       {",a,b,c\na,0,1,1\nb,1,0\nc,1,1,0\n", "line 3: the row ends before"},
       {",a,b,c\na,0,n.a.,1\nb,1,0,1\nc,1,1,0\n", "line 2, column 3 ('b')"},
   }));
@@ -312,7 +312,7 @@ TEST_CASE("the publishers' own files load with flags alone, or say what stands i
   const std::string workbook = data_file("as_saved/rbi_balance_sheet.xlsx");
   ReadOptions india = with(&ReadOptions::columns,
                            {{"out_strength", "3. Balances with banks in India"}, {"in_strength", "3. Deposits"}});
-  CHECK_THAT(rejection([&] { read_nodes(workbook, india); }), mentions("Columns that stand on different sheets"));
+  CHECK_THAT(rejection([&] { read_nodes(workbook); }), mentions("are joined once"));
   india.columns["in_strength"] = "1. Cash in hand";
   india.missing = Missing::zero;
   CHECK_THAT(rejection([&] { read_nodes(workbook, india); }),

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -40,6 +41,13 @@ def built(name):
 @pytest.fixture(scope="session")
 def cli():
     return Command(INSTALLED)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def ordinary_signals():
+    """A shell starts a background job with SIGINT ignored, which the programs under test would inherit."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.pthread_sigmask(signal.SIG_SETMASK, [])
 
 
 @pytest.fixture(autouse=True)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.stats
 
 import netrisk
 
@@ -47,3 +48,22 @@ def test_bands_on_observed_bank_loans(data):
     reported = scored(data / "argentina_2018m12.edges.csv", threshold=0.1)
     assert reported["coverage"] > 0.85
     assert reported["ratio"] < 0.1
+
+
+@pytest.mark.filterwarnings("ignore::netrisk.NetriskWarning")
+def test_cosine_bias_and_half_width_have_their_values():
+    loans = np.random.default_rng(3).lognormal(size=(30, 30)) * (np.random.default_rng(4).random((30, 30)) < 0.3)
+    np.fill_diagonal(loans, 0)
+    links, pairs = np.count_nonzero(loans), 30 * 29
+    options = {"known": 30, "subsets": 1, "synthetic": 0, "metrics": "links"}
+
+    even = next(netrisk.fit(np.c_[loans.sum(1), loans.sum(0)], model="max-entropy").sample()).matrix.toarray()
+    result = netrisk.validate(loans, model="max-entropy", samples=2, **options)
+    cosine = (even * loans).sum() / np.linalg.norm(even) / np.linalg.norm(loans)
+    assert result.comparison["cosine"].item() == pytest.approx(cosine, rel=1e-9)
+    assert result.errors["bias"].item() == pytest.approx(pairs / links - 1, rel=1e-12)
+
+    # Under the uniform model the number of links is binomial.
+    low, high = scipy.stats.binom.ppf([0.05, 0.95], pairs, links / pairs)
+    result = netrisk.validate(loans, model="uniform", samples=20000, **options)
+    assert result.errors["half_width"].item() == pytest.approx((high - low) / 2 / links, abs=1.01 / links)

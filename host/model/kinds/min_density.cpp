@@ -8,6 +8,7 @@
 #include <bit>
 
 #include "host/base/messages.hpp"
+#include "host/base/stopping.hpp"
 #include "host/model/calibration.hpp"
 #include "host/model/coarse_rank.hpp"
 #include "host/model/known_network.hpp"
@@ -98,6 +99,7 @@ kernels::WeightedCsr draw_min_density(const std::vector<double>& lent, const std
   Side borrowers(borrowed);
   std::vector<Link> links;
   while (lenders.by_size.total() > 0 && borrowers.by_size.total() > 0) {
+    if (StopScope::is_stopped()) throw kernels::Stopped();
     // Proposes in proportion to r + 1/r, whose two terms each factorise, and accepts down to max(r, 1/r).
     const double large_lends = lenders.by_size.total() * borrowers.by_smallness.total();
     const double small_lends = lenders.by_smallness.total() * borrowers.by_size.total();

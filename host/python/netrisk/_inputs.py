@@ -9,7 +9,7 @@ import csv
 import numbers
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -23,13 +23,14 @@ from ._options import Keywords
 
 Path: TypeAlias = str | os.PathLike[str]
 TableLike: TypeAlias = Path | pd.DataFrame | NDArray[Any] | Mapping[str, Any]
+NodesLike: TypeAlias = TableLike | list[TableLike] | tuple[TableLike, ...]
 NetworkLike: TypeAlias = TableLike | Network | sparse.sparray | sparse.spmatrix
 ShockLike: TypeAlias = float | TableLike | pd.Series
 
 NODE_COLUMNS = tuple(_core.node_columns)
 
 _Data = TypeVar("_Data")
-_Reader: TypeAlias = Callable[[bytes, bytes | None, Keywords], _Data]
+_Reader: TypeAlias = Callable[[list[tuple[bytes, bytes | None]], Keywords], _Data]
 
 
 def _as_frame(table: object) -> pd.DataFrame:
@@ -54,9 +55,8 @@ def _guarded(cell: object) -> object:
     return cell
 
 
-def _read(reader: _Reader[_Data], table: object, given: Keywords) -> _Data:
-    if isinstance(table, str | os.PathLike):
-        return reader(os.fsencode(table), None, given)
+def _as_text(table: object) -> tuple[bytes, int]:
+    """A data frame as CSV, and the columns that its index adds."""
     frame = _as_frame(table)
     texts = [not pd.api.types.is_numeric_dtype(dtype) for dtype in frame.dtypes]
     if any(texts):
@@ -66,27 +66,51 @@ def _read(reader: _Reader[_Data], table: object, given: Keywords) -> _Data:
     # columns that are given by number move up.
     if frame.index.nlevels == 1 and frame.index.name in frame.columns:
         frame = frame.rename_axis(None)
-    levels = frame.index.nlevels
-    mappings = [
-        re.sub(r"(?<=[=+|])\s*#(\d+)\s*(?=[+|]|$)", lambda number: f"#{int(number[1]) + levels}", text)
-        for text in given.get("columns", [])
-    ]
     # Python's own floats, so that float32 columns keep their exact values.
     frame = frame.astype({name: "float64" for name, dtype in frame.dtypes.items() if dtype == "float32"})
-    text = frame.to_csv(quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    return frame.to_csv(quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").encode(), frame.index.nlevels
+
+
+def _read(reader: _Reader[_Data], tables: Sequence[object], given: Keywords) -> _Data:
+    paths = [(os.fsencode(table), None) for table in tables if isinstance(table, str | os.PathLike)]
+    if len(paths) == len(tables):
+        return reader([*paths], given)
+    if paths:
+        raise TypeError("Tables that are joined must all be paths, or all be data frames.")
+    texts, levels = zip(*map(_as_text, tables), strict=True)
+    mappings = [
+        re.sub(r"(?<=[=+|!])\s*#(\d+)\s*(?=[+|*]|$)", lambda number: f"#{int(number[1]) + levels[0]}", text)
+        for text in given.get("columns", [])
+    ]
     options = {**given, "delimiter": [","], "decimal": ["point"], "encoding": [], "columns": mappings}
-    return reader(b"the data frame", text.encode(), options)
+    if mappings != given.get("columns", []):
+        # A frame has a header, even if it is 0, 1, 2.
+        options.setdefault("header_rows", ["1"])
+    names = ["the data frame"] if len(texts) == 1 else [f"table {k + 1}" for k in range(len(texts))]
+    return reader([(name.encode(), text) for name, text in zip(names, texts, strict=True)], options)
 
 
-def node_table(table: TableLike, given: Keywords) -> _core.NodeTable:
-    return _read(_core.read_nodes, table, given)
+def _several(tables: NodesLike) -> Sequence[object]:
+    return tables if isinstance(tables, list | tuple) else [tables]
+
+
+def node_table(table: NodesLike, given: Keywords) -> _core.NodeTable:
+    return _read(_core.read_nodes, _several(table), given)
+
+
+def all_read(given: Keywords, *inputs: object) -> None:
+    """`where` must have selected in one of a job's inputs, and need not in all."""
+    read = (_core.NodeTable, _core.Network, _core.GroupTotals, _core.Scenarios)
+    _core.settle_selection([data.source for data in inputs if isinstance(data, read) and data.source.name], given)
 
 
 def known_network(
-    network: NetworkLike, nodes: TableLike | None, given: Keywords
+    network: NetworkLike, nodes: NodesLike | None, given: Keywords, shock: object = None
 ) -> tuple[_core.Network, _core.NodeTable | None]:
-    table = None if nodes is None else _read(_core.read_node_attributes, nodes, given)
-    return _network(_core.read_network, network, table, given), table
+    table = None if nodes is None else _read(_core.read_node_attributes, _several(nodes), given)
+    links = _network(_core.read_network, network, table, given)
+    all_read(given, table, links, shock)
+    return links, table
 
 
 def _network(
@@ -105,7 +129,10 @@ def _network(
         if len(ids) != matrix.shape[0]:
             raise ValueError(f"The matrix has {matrix.shape[0]} rows and the node table has {len(ids)}.")
     else:
-        return _read(reader, network, given)
+        read = _read(reader, [network], given)
+        if table is not None:
+            _core.name_by_position(read, table)
+        return read
     sources, targets = (matrix.col, matrix.row) if given.get("transpose") == ["true"] else (matrix.row, matrix.col)
     weights = matrix.data.astype(np.float64)
     return _core.Network(ids, sources.astype(np.uint32), targets.astype(np.uint32), weights)
@@ -123,7 +150,7 @@ def shock_from(shock: ShockLike, given: Keywords) -> float | _core.Scenarios | N
         shock = pd.Series(shock)
     if isinstance(shock, pd.Series):
         shock = shock.to_frame("shock" if shock.name is None else shock.name).rename_axis("id")
-    return _read(_core.read_scenarios, shock, given)
+    return _read(_core.read_scenarios, [shock], given)
 
 
 def reported_exposures(exposures: NetworkLike, table: _core.NodeTable, given: Keywords) -> _core.Network:
@@ -135,4 +162,4 @@ def reported_exposures(exposures: NetworkLike, table: _core.NodeTable, given: Ke
 
 
 def totals_by_group(table: TableLike, given: Keywords) -> _core.GroupTotals:
-    return _read(_core.read_group_totals, table, given)
+    return _read(_core.read_group_totals, [table], given)

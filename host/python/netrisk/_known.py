@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from . import _core
-from ._inputs import NetworkLike, ShockLike, TableLike, known_network, shock_from
+from ._inputs import NetworkLike, NodesLike, ShockLike, known_network, shock_from
 from ._options import keywords, takes_options_of
 from ._result import Result, warn
 
 
 @takes_options_of("measure")
-def measure(network: NetworkLike, nodes: TableLike | None = None, **options: Any) -> Result:
+def measure(network: NetworkLike, nodes: NodesLike | None = None, **options: Any) -> Result:
     """The metrics of a known network. `nodes` supplies equity, value and any nodes without links."""
     given = keywords("measure", **options)
     result = Result(_core.measure(*known_network(network, nodes, given), given))
@@ -21,17 +21,18 @@ def measure(network: NetworkLike, nodes: TableLike | None = None, **options: Any
 
 @takes_options_of("stress", "Model")
 def stress(
-    network: NetworkLike, nodes: TableLike | None = None, *, shock: ShockLike = "each", **options: Any
+    network: NetworkLike, nodes: NodesLike | None = None, *, shock: ShockLike = "each", **options: Any
 ) -> Result:
     """A stress test on a known network; `shock` is as in `Model.stress`."""
     given = keywords("stress", **options)
-    result = Result(_core.stress(*known_network(network, nodes, given), shock_from(shock, given), given))
+    shocks = shock_from(shock, given)
+    result = Result(_core.stress(*known_network(network, nodes, given, shocks), shocks, given))
     warn(result.warnings)
     return result
 
 
 @takes_options_of("validate")
-def validate(network: NetworkLike, nodes: TableLike | None = None, *, samples: int = 100, **options: Any) -> Result:
+def validate(network: NetworkLike, nodes: NodesLike | None = None, *, samples: int = 100, **options: Any) -> Result:
     """How well the network is recovered from a few nodes' degrees. See `errors` and `comparison`."""
     given = keywords("validate", samples=samples, **options)
     result = Result(_core.validate(*known_network(network, nodes, given), given))

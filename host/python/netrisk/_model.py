@@ -43,7 +43,9 @@ class Model:
     ) -> None:
         self._options = {name: value for name, value in options.items() if declared("fit")[name].group == "Model"}
         self._exposures, self._group_totals = exposures, group_totals
-        self._model = _core.Model(table, exposures, group_totals, keywords("fit", **self._options))
+        self._model = _core.Model(
+            table, exposures, group_totals, keywords("fit", memory=options.get("memory"), **self._options)
+        )
 
     @property
     def z(self) -> float | None:
@@ -95,7 +97,9 @@ class Model:
         `shock` is "each", a share of every bank's equity, a dict or series of shares by id, or a table of scenarios.
         """
         given = keywords("stress", samples=samples, **options)
-        result = Result(self._model.stress(_inputs.shock_from(shock, given), given))
+        shocks = _inputs.shock_from(shock, given)
+        _inputs.all_read(given, shocks)
+        result = Result(self._model.stress(shocks, given))
         warn(result.warnings, self.warnings)
         return result
 
@@ -173,7 +177,7 @@ class Model:
 
 @takes_options_of("fit")
 def fit(
-    table: _inputs.TableLike,
+    table: _inputs.NodesLike,
     *,
     exposures: _inputs.NetworkLike | None = None,
     group_totals: _inputs.TableLike | None = None,
@@ -182,13 +186,16 @@ def fit(
     """Fit a model to each node's total lending and borrowing.
 
     `table` is a path, a data frame, a dict of columns, or an array whose columns are out_strength, in_strength and,
-    optionally, out_degree, in_degree and degree. Without any known degree, give `links`, `density` or `z`.
+    optionally, out_degree, in_degree and degree; or a list of tables, which are joined on the id.
+    Without any known degree, give `links`, `density` or `z`.
     `exposures` has reported loans, as a network does; `group_totals` has lending by group. Both select the
     constrained model. Bad input raises ValueError.
     """
     given = keywords("fit", **options)
     nodes = _inputs.node_table(table, given)
     loans = None if exposures is None else _inputs.reported_exposures(exposures, nodes, given)
-    model = Model(nodes, options, loans, None if group_totals is None else _inputs.totals_by_group(group_totals, given))
+    totals = None if group_totals is None else _inputs.totals_by_group(group_totals, given)
+    _inputs.all_read(given, nodes, loans, totals)
+    model = Model(nodes, options, loans, totals)
     warn(model.warnings)
     return model
