@@ -1,7 +1,10 @@
 """What is timed against what, how the answers are checked, and the targets."""
 
+import json
 import math
 import os
+import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -69,7 +72,7 @@ class Cases:
         bench.check("validate's error in the links", experiment.answer["links_rrmse"], 0, 0.15)
         bench.at_least(f"{name}: times igraph", igraph.median / ours.median, 250)
         if CORES == 2:
-            bench.at_least(f"{name}: two threads over one", ours.median / same[0].median, 1.8)
+            bench.at_least(f"{name}: two threads over one", ours.median / same[0].median, 1.85)
         bench.at_most("validate over analyze", experiment.median / ours.median, 2)
 
     def banks(self) -> None:
@@ -83,7 +86,7 @@ class Cases:
         bench.compare("Whole job, 5,000 banks and 100,000 links, a network", [igraph, ours, *same, floor], 3)
         self.check_against_igraph(ours, igraph)
         self.check_same(ours, same)
-        bench.at_least("5,000 banks: times igraph", igraph.median / ours.median, 100)
+        bench.at_least("5,000 banks: times igraph", igraph.median / ours.median, 250)
 
     def constrained(self) -> None:
         bench = self.bench
@@ -178,18 +181,84 @@ class Cases:
             3,
         )
 
+    def check_impacts(self, reference: Job, others: list[Job]) -> None:
+        for job in others:
+            gap = max(abs(a - b) for a, b in zip(job.answer["impacts"], reference.answer["impacts"], strict=True))
+            self.bench.check(f"the largest gap in an impact of {job.label}", gap, 0, 1e-9)
+
+    def every_failure(self, title: str, peer: Job, edges: Path, **settings: object) -> float:
+        """Gives netrisk's speed over the peer's. No solver can do with less than one round."""
+        bench = self.bench
+        ours = [
+            bench.ours("netrisk", "stress", edges, 1, "", **settings),
+            *self.elsewhere("stress", edges, 1, **settings),
+        ]
+        if self.has_avx512:
+            ours.append(bench.ours("netrisk, AVX2", "stress", edges, 1, "avx2", **settings))
+        floor = bench.ours("one round alone", "stress", edges, 1, "", rounds=1, **settings)
+        bench.compare(title, [peer, *ours, floor], 3)
+        self.check_impacts(peer, ours)
+        return peer.median / ours[0].median
+
     def contagion(self) -> None:
         bench = self.bench
         edges, nodes = self.inputs.leveraged_network(1000, 20, 0.8)
         scipy = bench.peer("SciPy", "scipy_contagion", edges, nodes=nodes)
-        ours = [bench.ours("netrisk", "stress", edges, nodes=nodes), *self.elsewhere("stress", edges, 1, nodes=nodes)]
-        if self.has_avx512:
-            ours.append(bench.ours("netrisk, AVX2", "stress", edges, 1, "avx2", nodes=nodes))
-        bench.compare("Every bank's linear DebtRank, 1,000 banks", [scipy, *ours])
-        for job in ours:
-            gap = max(abs(a - b) for a, b in zip(job.answer["impacts"], scipy.answer["impacts"], strict=True))
-            bench.check(f"the largest gap in an impact of {job.label}", gap, 0, 1e-9)
-        bench.at_least("contagion: times SciPy", scipy.median / ours[0].median, 5)
+        speed = self.every_failure("Every bank's linear DebtRank, 1,000 banks", scipy, edges, nodes=nodes)
+        bench.at_least("contagion: times SciPy", speed, 30)
+
+        nodes = self.inputs.banks(5000, 20)
+        edges = self.inputs.drawn_edges(nodes)
+        # With fewer than a thousand rounds allowed, the rounds are made one by one, as in version 0.1.
+        plain = bench.ours("netrisk, round by round", "stress", edges, nodes=nodes, rounds=999)
+        speed = self.every_failure("Every bank's linear DebtRank, 5,000 drawn banks", plain, edges, nodes=nodes)
+        bench.at_least("contagion, 5,000 banks: times round by round", speed, 5)
+
+    def channels(self) -> None:
+        edges, banks = self.inputs.leveraged_network(1000, 20, 0.4)
+        nodes, holdings, assets = self.inputs.portfolios(banks, 50)
+        settings = {"nodes": nodes, "holdings": holdings, "assets": assets, "funding": 0.2}
+        numpy = self.bench.peer("NumPy and SciPy", "numpy_channels", edges, 1, **settings)
+        title = "Every bank's failure with funding losses and fire sales, 1,000 banks and 50 assets"
+        self.bench.at_least("three channels: times NumPy", self.every_failure(title, numpy, edges, **settings), 10)
+
+    def real(self) -> None:
+        bench = self.bench
+        if not self.inputs.real:
+            print("Skipped: the real networks, since NETRISK_DATA does not lead to them.", file=sys.stderr)
+            return
+        for name, samples in (("us_airports", 1000), ("irs_income", 150)):
+            edges, nodes, links = self.inputs.real_network(name)
+            igraph = bench.ours("igraph C", "igraph", nodes, samples // 50, check=1, links=links)
+            ours = bench.ours("netrisk", "analyze", nodes, samples, links=links)
+            same = self.elsewhere("analyze", nodes, samples, links=links)
+            floor = bench.ours("random numbers alone", "floor", nodes, 10 * samples, links=links)
+            bench.compare(f"Whole job, {name}, a network", [igraph, ours, *same, floor], 3)
+            self.check_against_igraph(ours, igraph)
+            self.check_same(ours, same)
+            scipy = bench.peer("SciPy", "scipy_contagion", edges, nodes=nodes)
+            self.every_failure(f"Every node's linear DebtRank, {name}", scipy, edges, nodes=nodes)
+
+    def ten_million(self) -> None:
+        bench = self.bench
+        small, large = (
+            bench.ours(f"{nodes:,} nodes", "analyze", self.inputs.banks(nodes), links=10 * nodes, paths=0)
+            for nodes in (10**6, 10**7)
+        )
+        bench.compare("Fit and one network of ten links a node, without paths", [small, large], 2)
+        bench.check("links of ten million nodes", large.answer["metrics"]["links"]["mean"], 10**8, 5 * 10**4)
+        bench.at_most("ten million nodes: GiB", large.peak_bytes / 2**30, 3)
+        bench.at_most("ten million nodes: times a million", large.median / small.median, 13)
+
+    def traffic(self) -> None:
+        program = self.bench.build / "netrisk-traffic"
+        if not program.exists():
+            print("Skipped: the GPU's traffic, whose count needs GCC, Boost.Context and Thrust.", file=sys.stderr)
+            return
+        counts = json.loads(subprocess.check_output([program, self.inputs.trade_nodes(), "32"]))
+        self.bench.traffic = counts
+        share = counts["bit matrices"]["global_bytes"] / counts["lists of links"]["global_bytes"]
+        self.bench.at_most("GPU bytes on trade: bit matrices over lists", share, 0.2)
 
     def reading(self) -> None:
         bench, file = self.bench, self.inputs.drawn_edges(self.inputs.banks(100_000, 20))

@@ -57,6 +57,7 @@ class Bench:
     rounds: int
     sections: dict[str, list[Job]] = field(default_factory=dict)
     targets: list[Target] = field(default_factory=list)
+    traffic: dict[str, dict[str, float]] = field(default_factory=dict)
     checks: int = 0
 
     def ours(self, label: str, job: str, file: Path, samples: int = 1, simd: str = "", **settings: object) -> Job:

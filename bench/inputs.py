@@ -69,3 +69,34 @@ class Inputs:
         edges.to_csv(paths[0], index=False)
         pd.DataFrame({"id": range(banks), "equity": lent / leverage, "value": lent}).to_csv(paths[1], index=False)
         return paths
+
+    def portfolios(self, nodes: Path, assets: int) -> tuple[Path, Path, Path]:
+        """The banks at a leverage of 25 to 32, each with a fifth of its assets in ten bonds; and the bonds' markets."""
+        random = np.random.default_rng(2)
+        banks = pd.read_csv(nodes)
+        banks["total_assets"] = banks.equity * random.uniform(25, 32, len(banks))
+        holdings = pd.DataFrame(
+            {
+                "id": banks.id.repeat(10),
+                "asset": [f"bond{k}" for _ in banks.id for k in random.choice(assets, 10, replace=False)],
+                "amount": (banks.total_assets.to_numpy()[:, None] / 5 * random.dirichlet([1] * 10, len(banks))).ravel(),
+            }
+        )
+        volume = holdings.groupby("asset").amount.sum() / 10
+        paths = [self.directory / f"portfolios.{part}.csv" for part in ("nodes", "holdings", "assets")]
+        banks.to_csv(paths[0], index=False)
+        holdings.to_csv(paths[1], index=False)
+        pd.DataFrame({"volatility": 0.003, "daily_volume": volume}).to_csv(paths[2])
+        return paths[0], paths[1], paths[2]
+
+    def real_network(self, name: str) -> tuple[Path, Path, int]:
+        """Its links between numbered nodes; their totals, with an equity of 1.25 times lending; and the links' count."""
+        edges = pd.read_csv(self.data / f"{name}.edges.csv", dtype={"source": str, "target": str}, na_filter=False)
+        codes, ids = pd.factorize(pd.concat([edges.source, edges.target]))
+        edges["source"], edges["target"] = np.split(codes, 2)
+        lent, borrowed = (np.bincount(side, edges.weight, len(ids)) for side in (edges.source, edges.target))
+        table = {"out_strength": lent, "in_strength": borrowed, "equity": 1.25 * lent + 1e-9, "value": lent}
+        paths = self.directory / f"{name}.edges.csv", self.directory / f"{name}.nodes.csv"
+        edges.to_csv(paths[0], index=False)
+        pd.DataFrame(table).to_csv(paths[1], index_label="id")
+        return *paths, len(edges)

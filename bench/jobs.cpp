@@ -2,6 +2,7 @@
 //
 //   netrisk-bench JOB FILE [samples=N] [threads=N] [links=L] [cuda=1] [curves=1] [full=1] [matched=1]
 //                          [nodes=FILE] [constrained=1] [exposures=FILE] [groups=FILE]
+//                          [paths=0] [rounds=N] [holdings=FILE assets=FILE funding=SHARE]
 #include <chrono>
 #include <iostream>
 #include <nlohmann/json.hpp>
@@ -68,6 +69,10 @@ class Bench {
     NodeTable table = read_nodes(file_);
     MeasureOptions options;
     options.curves = number("curves", 0) != 0;
+    if (number("paths", 1) == 0) {
+      options.metrics = {Metric::links,           Metric::main_core_degree, Metric::main_core_size,
+                         Metric::giant_component, Metric::reciprocity,      Metric::debtrank_peak};
+    }
     const Analysis analysis = timed([&] { return analyze(fit(std::move(table), options_), run_, options); });
     for (const auto& [metric, summary] : analysis.metrics)
       result_["metrics"][name_of(metric)] = {{"mean", summary.mean}, {"sd", summary.sd}};
@@ -150,7 +155,14 @@ class Bench {
   void stress_job() {
     const Network network = read_network(file_);
     const NodeTable table = read_node_attributes(settings_.at("nodes"));
-    for (const NodeRisk& node : timed([&] { return stress(network, &table, run_); }).nodes)
+    StressOptions options;
+    options.max_rounds = static_cast<std::uint32_t>(number("rounds", options.max_rounds));
+    if (settings_.contains("holdings")) {
+      options.holdings = read_holdings(settings_.at("holdings"));
+      options.assets = read_assets(settings_.at("assets"));
+      options.funding_shortfall = number("funding", 0);
+    }
+    for (const NodeRisk& node : timed([&] { return stress(network, &table, run_, options); }).nodes)
       result_["impacts"].push_back(node.impact.mean);
   }
 

@@ -89,6 +89,38 @@ def scipy_contagion(file: str, settings: dict[str, str]) -> Answer:
     return {"seconds": time.perf_counter() - start, "impacts": impacts.tolist()}
 
 
+def numpy_channels(file: str, settings: dict[str, str]) -> Answer:
+    """Every bank's failure under loans, funding and fire sales, with a column for each scenario that has not settled."""
+    from scipy import sparse
+
+    edges, nodes = pd.read_csv(file), pd.read_csv(settings["nodes"])
+    markets = pd.read_csv(settings["assets"], index_col="asset")
+    amounts = pd.read_csv(settings["holdings"]).pivot_table("amount", "id", "asset", fill_value=0.0)
+    held, size = amounts[markets.index].to_numpy(), len(nodes)
+    start = time.perf_counter()
+    loans = sparse.csr_array((edges.weight, (edges.source, edges.target)), shape=(size, size))
+    spreading = (loans + float(settings["funding"]) * loans.T).tocsr()
+    equity, holdings = nodes.equity.to_numpy()[:, None], held.sum(axis=1, keepdims=True)
+    other_assets = nodes.total_assets.to_numpy()[:, None] - holdings
+    impact = (1.5 * markets.volatility / np.sqrt(markets.daily_volume)).to_numpy()[:, None]
+    value = nodes.value.to_numpy() / nodes.value.sum()
+    impacts, failing = np.zeros(size), np.arange(size)
+    distress, discounts = np.zeros((size, size)), np.zeros((len(markets), size))
+    while len(failing) > 0:
+        loss = spreading @ distress
+        loss[failing, np.arange(len(failing))] += equity[failing, 0]
+        marked = held @ discounts
+        left = equity - loss - marked
+        sold = np.clip(1 - (33 * left - (other_assets - loss)) / (holdings - marked), 0, 1)
+        sold[left <= 0] = 1
+        discounts = np.minimum(impact * np.sqrt(held.T @ sold), 1)
+        before, distress = distress, np.minimum(1 - left / equity, 1)
+        if (settled := (distress - before).max(axis=0) < 1e-11).any():
+            impacts[failing[settled]] = value @ distress[:, settled] - value[failing[settled]]
+            failing, distress, discounts = failing[~settled], distress[:, ~settled], discounts[:, ~settled]
+    return {"seconds": time.perf_counter() - start, "impacts": impacts.tolist()}
+
+
 def pandas_read(file: str, _: dict[str, str]) -> Answer:
     """Reads an edge list exactly, and numbers its nodes."""
     start = time.perf_counter()
@@ -103,5 +135,7 @@ def pandas_read(file: str, _: dict[str, str]) -> Answer:
 
 
 if __name__ == "__main__":
-    job = {job.__name__: job for job in (chung_lu, graph_ensembles, scipy_contagion, pandas_read)}[sys.argv[1]]
+    job = {job.__name__: job for job in (chung_lu, graph_ensembles, scipy_contagion, numpy_channels, pandas_read)}[
+        sys.argv[1]
+    ]
     print(json.dumps(job(sys.argv[2], dict(word.split("=", 1) for word in sys.argv[3:]))))

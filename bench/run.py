@@ -11,7 +11,10 @@ from cases import CORES, Cases
 from harness import Bench
 from inputs import Inputs
 
-CASES = ("trade", "banks", "constrained", "million", "sampling", "fitting", "contagion", "reading")
+CASES = (
+    *("trade", "banks", "real", "constrained", "million", "ten_million", "sampling", "fitting"),
+    *("contagion", "channels", "reading", "traffic"),
+)
 
 
 def duration(seconds: float) -> str:
@@ -44,7 +47,13 @@ def as_document(bench: Bench, hardware: dict[str, object]) -> dict[str, Any]:
         for job in jobs
     ]
     targets = [{**vars(target), "met": target.met} for target in bench.targets]
-    return {"hardware": hardware, "rows": rows, "targets": targets, "answers_checked": bench.checks}
+    return {
+        "hardware": hardware,
+        "rows": rows,
+        "gpu_traffic": bench.traffic,
+        "targets": targets,
+        "answers_checked": bench.checks,
+    }
 
 
 def as_table(document: dict[str, Any]) -> str:
@@ -56,6 +65,13 @@ def as_table(document: dict[str, Any]) -> str:
             lines += ["", title, f"  {'':32}{'median':>10}{'least':>10}{'most':>10}{'speed':>9}{'peak MiB':>10}"]
         times = "".join(f"{duration(row[key]):>10}" for key in ("median_seconds", "min_seconds", "max_seconds"))
         lines.append(f"  {row['job']:32}{times}{row['speed_over_first']:>8.1f}x{row['peak_bytes'] / 2**20:>10.0f}")
+    if document["gpu_traffic"]:
+        lines += ["", "What a network of trade asks of a GPU, in a batch of 32, counted by the emulator"]
+        lines.append(f"  {'':32}{'launches':>10}{'waits':>10}{'global bytes':>15}")
+    for name, count in document["gpu_traffic"].items():
+        lines.append(
+            f"  {name:32}{count['launches']:>10.2f}{count['host_waits']:>10.2f}{count['global_bytes']:>15,.0f}"
+        )
     lines += ["", "Targets"]
     for target in document["targets"]:
         bound = f"at {'least' if target['at_least'] else 'most'} {target['limit']}"

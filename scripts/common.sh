@@ -2,7 +2,7 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
-build_packages=(g++ cmake ninja-build ccache libhwy-dev libfmt-dev nlohmann-json3-dev libcli11-dev libexpat1-dev libzip-dev libssl-dev
+build_packages=(g++ cmake ninja-build libhwy-dev libfmt-dev nlohmann-json3-dev libcli11-dev libexpat1-dev libzip-dev libssl-dev
   libfreexl-dev libutf8proc-dev)
 test_packages=(catch2 libboost-context-dev libthrust-dev)
 python_packages=(python3-dev python3-venv)
@@ -19,17 +19,23 @@ install_packages() {
     is_installed "$package" || missing+=("$package")
   done
   ((${#missing[@]} > 0)) || return 0
-  ((EUID == 0)) || as_root=(sudo)
+  if ((EUID != 0)); then
+    as_root=(sudo)
+    if ! command -v sudo >/dev/null || ! { sudo -n true 2>/dev/null || { [[ -t 0 ]] && sudo -v; }; }; then
+      echo "Without root, these cannot be installed: ${missing[*]}. Going on, in case they are somewhere else." >&2
+      return
+    fi
+  fi
   echo "Installing ${missing[*]}" >&2
   "${as_root[@]}" apt-get update -qq >&2
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
-# For what some releases do not package; the tests that need it report a skip.
+# For what some releases do not package. The tests that need it report a skip.
 install_if_offered() {
   local package
   for package in "$@"; do
-    install_packages "$package" || echo "$package could not be installed; what needs it is skipped." >&2
+    install_packages "$package" || echo "$package could not be installed. Going on without it." >&2
   done
 }
 
@@ -37,7 +43,7 @@ install_if_offered() {
 configure() {
   local directory=$1 generator=(-G Ninja)
   shift
-  [[ -f "$directory/CMakeCache.txt" ]] && generator=()
+  if [[ -f "$directory/CMakeCache.txt" ]] || ! command -v ninja >/dev/null; then generator=(); fi
   # shellcheck disable=SC2086
   cmake -S . -B "$directory" "${generator[@]}" --log-level=WARNING ${CMAKE_ARGS:-} "$@" >&2
 }
@@ -47,8 +53,8 @@ compile() { cmake --build "$1" --parallel "$(nproc)" --target "${@:2}" >&2; }
 
 # python_environment DIRECTORY PACKAGES. The system's interpreter has the headers that install_packages gave it.
 python_environment() {
-  local python=/usr/bin/python3
-  [[ -x $python ]] || python=python3
+  local python=${PYTHON:-/usr/bin/python3}
+  [[ -n ${PYTHON:-} || -x $python ]] || python=python3
   [[ -x "$1/bin/pip" ]] || "$python" -m venv "$1"
   "$1/bin/pip" install --quiet --disable-pip-version-check "${@:2}" >&2
 }
@@ -56,5 +62,23 @@ python_environment() {
 # The wheel is built from the same sources as the program, and the cache spares compiling them twice.
 use_compiler_cache() {
   command -v ccache >/dev/null || return 0
+  export CCACHE_BASEDIR=$PWD
   export CMAKE_CXX_COMPILER_LAUNCHER=ccache CMAKE_CUDA_COMPILER_LAUNCHER=ccache
+}
+
+# unpack_packages DIRECTORY ARCHITECTURE PACKAGES. Unpacks them there with all that they depend on, and installs nothing.
+unpack_packages() {
+  local state package link root
+  root=$(realpath -m "$1")
+  state=$root.apt
+  mkdir -p "$root" "$state"/{lists,archives}/partial
+  : >"$state/status"
+  local apt=(apt-get -qq -o "Dir::State=$state" -o "Dir::State::status=$state/status" -o "Dir::Cache=$state"
+    -o "APT::Architecture=$2" -o "APT::Architectures=$2" -o "APT::Sandbox::User=$(id -un)")
+  "${apt[@]}" update >&2 || echo "Some of apt's sources could not be read." >&2
+  "${apt[@]}" install --download-only --no-install-recommends -y "${@:3}" >&2
+  for package in "$state"/archives/*.deb; do dpkg-deb -x "$package" "$root"; done
+  # An absolute link would lead out of the directory.
+  find "$root" -type l -lname '/*' | while read -r link; do ln -sfnr "$root$(readlink "$link")" "$link"; done
+  rm -rf "$state"
 }

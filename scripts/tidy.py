@@ -30,7 +30,7 @@ JOINABLE = (
     ),
     *("tests/host", "tests/kernels", "tests/reference", "tests/support", "tests/cuda_on_cpu", "bench"),
 )
-ALONE = ("main", "absent", "load_cusparse", "primitives", "emulator_test")
+ALONE = ("main", "absent", "load_cusparse", "primitives", "emulator_test", "traffic")
 
 
 def flags_by_file(build: Path) -> dict[Path, list[str]]:

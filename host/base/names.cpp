@@ -24,6 +24,7 @@ const char* version() { return NETRISK_VERSION; }
 NETRISK_NAMES(Weights, "gravity", "corrected", "matched")
 NETRISK_NAMES(Balance, "scale", "rest")
 NETRISK_NAMES(BackendChoice, "auto", "cpu", "cuda")
+NETRISK_NAMES(Product, "auto", "cusparse", "fixed-order")
 NETRISK_NAMES(Uncertainty, "sampling", "full", "auto")
 NETRISK_NAMES(Decimal, "detect", "point", "comma")
 NETRISK_NAMES(Missing, "error", "zero", "skip")

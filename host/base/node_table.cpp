@@ -83,8 +83,10 @@ void check_node_table(const NodeTable& table, const CellPlace& given_place) {
       }
     }
   }
-  if (!table.group.empty() && table.group.size() != nodes)
-    reject("{}: group has {} for {}.", table_name(table), counted(table.group.size(), "value"), counted(nodes, "node"));
+  for (const auto& [name, texts] : {std::pair{"group", &table.group}, {"name", &table.name}}) {
+    if (!texts->empty() && texts->size() != nodes)
+      reject("{}: {} has {} for {}.", table_name(table), name, counted(texts->size(), "value"), counted(nodes, "node"));
+  }
   check_degree_agreement(table, place);
   if (!table.value.empty() && std::accumulate(table.value.begin(), table.value.end(), 0.0) == 0) {
     reject("{}: value is 0 for every node, so no loss would count. Correct the column or remove it.",

@@ -54,6 +54,8 @@ inline constexpr NodeColumn kNodeColumns[] = {
     {"total_assets", &NodeTable::total_assets, NodeColumn::Kind::amount},
     {"largest_exposure", &NodeTable::largest_exposure, NodeColumn::Kind::amount_if_known},
     {"threshold", &NodeTable::threshold, NodeColumn::Kind::amount_if_known},
+    {"recovery", &NodeTable::recovery, NodeColumn::Kind::amount_if_known},
+    {"minimum_capital", &NodeTable::minimum_capital, NodeColumn::Kind::amount_if_known},
 };
 
 }  // namespace netrisk

@@ -1,6 +1,7 @@
 // What is said of the declared options: their help, their limits, and their names in each caller's terms.
 #include <algorithm>
 #include <cctype>
+#include <cmath>
 
 #include "host/base/enum_table.hpp"
 #include "host/base/messages.hpp"
@@ -10,7 +11,10 @@ namespace netrisk {
 namespace {
 
 std::string range_text(const Option::Limits& limits) {
-  return fmt::format("{} to {}", readable(limits.least), readable(limits.most));
+  const auto bound = [](double value) {
+    return value == std::floor(value) ? readable(value) : fmt::format("{}", value);
+  };
+  return fmt::format("{} to {}", bound(limits.least), bound(limits.most));
 }
 
 std::string default_text(const Option& option) {
@@ -106,9 +110,9 @@ std::vector<const Option*> options_of(const CommandDeclaration& command) {
 }
 
 std::string_view title_of(Group group) {
-  constexpr std::string_view kTitles[] = {"Known network", "Stress",  "Contagion", "Experiment",
-                                          "Series",        "Example", "Model",     "Metrics",
-                                          "Reading files", "Running", "Output"};
+  constexpr std::string_view kTitles[] = {"Known network", "Stress",        "Contagion", "Funding and fire sales",
+                                          "Experiment",    "Series",        "Example",   "Model",
+                                          "Metrics",       "Reading files", "Running",   "Output"};
   static_assert(std::size(kTitles) == value_count<Group>());
   return kTitles[static_cast<size_t>(group)];
 }

@@ -25,6 +25,15 @@ void add_entry(Settings& settings, const Option& option, const std::string& entr
     reject("{} maps {} twice.", option.flag(), in_quotes(entry.substr(0, equals)));
 }
 
+void mark_down(Settings& settings, const Option& option, const std::string& entry) {
+  const size_t equals = entry.rfind('=');
+  if (equals == std::string::npos) reject("{} {} should read {}.", option.flag(), in_quotes(entry), option.placeholder);
+  const bool in_percent = entry.ends_with('%');
+  const double share = parse_item<double>(entry.substr(equals + 1, entry.size() - equals - 1 - in_percent), option);
+  if (!settings.of<StressOptions>().markdowns.emplace(entry.substr(0, equals), in_percent ? share / 100 : share).second)
+    reject("{} names {} twice.", option.flag(), in_quotes(entry.substr(0, equals)));
+}
+
 void add_node_table(Settings& settings, const Option&, const std::string& path) {
   settings.of<FrontOptions>().nodes.push_back(path);
 }
@@ -55,8 +64,10 @@ constexpr Option kOptions[] = {
 
     {Group::stress, "network", as_table(NETRISK_FRONT(network)), "EDGES", "Use this known network in place of drawn ones"},
     {Group::stress, "contagion", NETRISK_MEMBER(StressOptions, contagion), "RULE", "How losses spread"},
-    {Group::stress, "shock", as_table(NETRISK_FRONT(shock), "StressOptions::shock"), "each|SHARE|FILE",
-     "Each bank alone, a share of all equity, or scenarios"},
+    {Group::stress, "shock", as_table(NETRISK_FRONT(shock), "StressOptions::shock"), "each|SHARE|FROM:TO|FILE",
+     "Each bank alone, a share of all equity, a range of such shares, or scenarios"},
+    {Group::stress, "compare", as_table(NETRISK_FRONT(compare), "StressOptions::compare"), "TABLE",
+     "Also run with these balance sheets, on the same networks, and give the difference"},
     {Group::contagion, "recovery", NETRISK_MEMBER(StressOptions, recovery), "R", "Share of a claim that is recovered", "0",
      kShare},
     {Group::contagion, "alpha", NETRISK_MEMBER(StressOptions, alpha), "A", "Non-linearity of nonlinear-debtrank", "1",
@@ -67,6 +78,21 @@ constexpr Option kOptions[] = {
      "Share of a defaulter's interbank assets that is left, under rogers-veraart", "0.5", kShare},
     {Group::contagion, "max_rounds", NETRISK_MEMBER(StressOptions, max_rounds), "N",
      "Give up on a scenario, and say so, after this many rounds", "", Limits{1, 4294967295}},
+
+    {Group::channels, "funding_shortfall", NETRISK_MEMBER(StressOptions, funding_shortfall), "SHARE",
+     "Share of a withdrawn loan that the borrower cannot replace", "0", kShare},
+    {Group::channels, "haircut", NETRISK_MEMBER(StressOptions, haircut), "SHARE",
+     "Discount at which it then sells assets", "0.5", Limits{0, 0.999}},
+    {Group::channels, "holdings", as_table(NETRISK_FRONT(holdings), "StressOptions::holdings"), "FILE",
+     "What each bank holds of each asset"},
+    {Group::channels, "assets", as_table(NETRISK_FRONT(assets), "StressOptions::assets"), "FILE",
+     "The assets that can be sold, with their volatility and daily volume, or depth"},
+    {Group::channels, "max_leverage", NETRISK_MEMBER(StressOptions, max_leverage), "L",
+     "Assets over equity above which a bank sells", "33", Limits{1, 1e9}},
+    {Group::channels, "price_impact", NETRISK_MEMBER(StressOptions, price_impact), "K",
+     "How strongly sales move a price, given its volatility and volume", "1.5", Limits{0, 1e6}},
+    {Group::channels, "markdowns", {"StressOptions::markdowns", Option::Type::mapping, false, nullptr, mark_down, unset},
+     "ASSET=SHARE", "Lower an asset's price in every scenario, or as the only shock"},
 
     {Group::model, "model", parsed_by(NETRISK_MEMBER(FitOptions, model), name_model), "NAME", "How networks are drawn",
      "fitness, or constrained with exposures or group totals"},
@@ -95,7 +121,7 @@ constexpr Option kOptions[] = {
     {Group::experiment, "subsets", NETRISK_MEMBER(ValidateOptions, subsets), "M", "Random subsets of each size", "",
      Limits{1, 1e6}},
     {Group::experiment, "synthetic", NETRISK_MEMBER(ValidateOptions, synthetic), "COUNT",
-     "Synthetic twins to repeat it on", "", Limits{0, 1e6}},
+     "Networks drawn from the model itself to repeat it on", "", Limits{0, 1e6}},
     {Group::experiment, "model", NETRISK_MEMBER(ValidateOptions, models), "A,B,...", "The models to compare", "fitness"},
     {Group::experiment, "weights", NETRISK_MEMBER(ValidateOptions, weights), "RULE", "How amounts are put on links",
      "corrected"},
@@ -144,10 +170,12 @@ constexpr Option kOptions[] = {
      "1000; 1 for sample, 100 a subset for validate, 2000 for selftest", Limits{1, 1e12}},
     {Group::running, "seed", NETRISK_MEMBER(RunOptions, seed), "N", "The same seed gives the same networks"},
     {Group::running, "uncertainty", NETRISK_MEMBER(RunOptions, uncertainty), "KIND",
-     "Whether the parameters are redrawn too; auto is full for the constrained model alone"},
+     "Whether the bands cover parameter uncertainty too; auto is full for the constrained model alone"},
     {Group::running, "backend", NETRISK_MEMBER(RunOptions, backend), "NAME", "auto takes a usable GPU, else the CPU"},
     {Group::running, "threads", NETRISK_MEMBER(RunOptions, threads), "N", "CPU threads", "all cores", Limits{0, 1024}},
     {Group::running, "devices", NETRISK_MEMBER(RunOptions, devices), "0,1", "GPUs to use", "all"},
+    {Group::running, "product", NETRISK_MEMBER(RunOptions, product), "NAME",
+     "How a GPU multiplies in a stress test; with cusparse the last digits may vary"},
     {Group::running, "memory", {"RunOptions::memory", Option::Type::text, false, nullptr, limit_memory, unset}, "SIZE",
      "Host memory to stay under, as in 8G", "what is available"},
 
@@ -195,9 +223,10 @@ std::span<const CommandDeclaration> all_commands() {
       {"measure", "Measure a known network", "EDGES", job({Group::known_network, Group::metrics}),
        "  netrisk measure exposures.csv --nodes banks.csv --curves"},
       {"stress", "Contagion: each bank's impact and vulnerability", "NODES",
-       job({Group::stress, Group::contagion, Group::model}),
+       job({Group::stress, Group::contagion, Group::channels, Group::model}),
        "  netrisk stress banks.csv --model constrained --out results\n"
-       "  netrisk stress banks.csv --network exposures.csv --contagion furfine --shock 0.05"},
+       "  netrisk stress banks.csv --network exposures.csv --contagion furfine --shock 0:0.2\n"
+       "  netrisk stress banks.csv --contagion none --holdings holdings.csv --assets assets.csv --markdown IT=10%"},
       {"validate", "Test the reconstruction on a known network", "EDGES",
        job({Group::known_network, Group::experiment, Group::contagion, Group::metrics}),
        "  netrisk validate exposures.csv --out results\n"

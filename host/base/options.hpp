@@ -15,6 +15,9 @@ struct FrontOptions {
   std::string shock = "each";
   std::string exposures;
   std::string group_totals;
+  std::string holdings;
+  std::string assets;
+  std::string compare;
   bool model_is_named = false;
   std::string out;
   bool json = false;
@@ -51,6 +54,7 @@ enum class Group {
   known_network,
   stress,
   contagion,
+  channels,
   experiment,
   series,
   example,

@@ -56,7 +56,7 @@ void add_commands(CLI::App& app, Arguments& arguments) {
           .add_option(std::string(declared.input), arguments.inputs,
                       fmt::format("{}: CSV, other text, a workbook, or - for standard input", kind))
           ->required()
-          ->expected(1, declared.input == "NODES" ? 100 : 1)
+          ->expected(1, declared.input == "NODES" ? -1 : 1)
           ->type_name("");
     }
     for (const Option* option : options_of(declared)) add_option(command, *option, arguments.settings);
@@ -89,10 +89,11 @@ Arguments parse_arguments(const std::vector<std::string>& words) {
   const CLI::App& command = *app.get_subcommands()[0];
   arguments.command = command.get_name();
   for (const CLI::Option* option : command.get_options()) {
-    if (!arguments.settings.of<FrontOptions>().network.empty() && option->count() > 0 &&
-        option->get_group() == title_of(Group::model)) {
-      reject("{} describes drawn networks, and does not go with --network.", option->get_name());
-    }
+    if (option->count() == 0 || option->get_group() != title_of(Group::model)) continue;
+    const bool without_network = arguments.settings.of<StressOptions>().contagion == Contagion::none;
+    if (without_network || !arguments.settings.of<FrontOptions>().network.empty())
+      reject("{} describes drawn networks, and does not go with {}.", option->get_name(),
+             without_network ? "--contagion none" : "--network");
   }
   if (arguments.inputs.size() > 1 && command.get_option_no_throw("EDGES") != nullptr)
     reject("{} takes one network, and {} is a second file. See 'netrisk {} --help'.", arguments.command,

@@ -21,6 +21,8 @@
 namespace netrisk::cli {
 namespace {
 
+constexpr const char* kSelfTestFile = "netrisk-selftest.json";
+
 std::atomic<bool> stop_requested{false};
 
 // No flag lessens the memory that reading takes.
@@ -75,6 +77,12 @@ class Command {
     if (command == "stress") return run_stress();
     if (command == "selftest") {
       const SelfTest test = selftest(started());
+      if (speaks_ && front_.out.empty()) {
+        write_file(kSelfTestFile, Report(test, arguments_.command_line).json());
+        if (!front_.quiet)
+          tell(fmt::format("Wrote {}, which holds none of your data. Please send it to netrisk's maintainers.",
+                           kSelfTestFile));
+      }
       return std::max(present(Report(test, arguments_.command_line)), test.passed ? 0 : 1);
     }
     Network network = read_network(arguments_.inputs[0], read_);
@@ -102,7 +110,8 @@ class Command {
   }
 
   std::vector<std::string> input_names() const {
-    std::vector<std::string> names = {front_.network, front_.shock, front_.exposures, front_.group_totals};
+    std::vector<std::string> names = {front_.network,  front_.shock,  front_.exposures, front_.group_totals,
+                                      front_.holdings, front_.assets, front_.compare};
     names.insert(names.end(), arguments_.inputs.begin(), arguments_.inputs.end());
     names.insert(names.end(), front_.nodes.begin(), front_.nodes.end());
     std::ranges::transform(names, names.begin(), file_of);
@@ -113,8 +122,11 @@ class Command {
 
   // Null stands for an input that was not given.
   void all_read(std::vector<Provenance*> sources) {
-    if (auto* scenarios = std::get_if<Scenarios>(&options<StressOptions>().shock))
-      sources.push_back(&scenarios->source);
+    StressOptions& stress = options<StressOptions>();
+    if (auto* scenarios = std::get_if<Scenarios>(&stress.shock)) sources.push_back(&scenarios->source);
+    if (stress.holdings) sources.push_back(&stress.holdings->source);
+    if (stress.assets) sources.push_back(&stress.assets->source);
+    if (stress.compare) sources.push_back(&stress.compare->source);
     std::erase(sources, nullptr);
     settle_selection(read_, sources);
     is_reading = false;
@@ -169,19 +181,28 @@ class Command {
 
   int run_stress() {
     StressOptions& options = arguments_.settings.of<StressOptions>();
+    if (!front_.holdings.empty()) options.holdings = read_holdings(front_.holdings, read_);
+    if (!front_.assets.empty()) options.assets = read_assets(front_.assets, read_);
+    if (!front_.compare.empty()) options.compare = read_node_attributes(front_.compare, read_);
+    options.shock_range = parse_shock_range(front_.shock);
     if (const std::optional<WrittenNumber> share = parse_number(front_.shock, '.')) {
       options.shock = share->unit == "%" ? share->value / 100 : share->value;
-    } else if (front_.shock != "each") {
+    } else if (front_.shock != "each" && options.shock_range.empty()) {
       if (front_.shock != "-" && access(file_of(front_.shock).c_str(), F_OK) != 0) {
-        reject("--shock {} is not 'each', a share such as 0.05, or a file that exists.", in_quotes(front_.shock));
+        reject("--shock {} is not 'each', a share such as 0.05, a range such as 0:0.2, or a file that exists.",
+               in_quotes(front_.shock));
       }
       options.shock = read_scenarios(front_.shock, read_);
     }
-    if (front_.network.empty()) {
+    if (front_.network.empty() && options.contagion != Contagion::none) {
       const Model model = fitted();
       return conclude(stress(model, started(), options));
     }
     NodeTable nodes = join_node_attributes(node_tables(), read_);
+    if (front_.network.empty()) {
+      all_read({&nodes.source});
+      return conclude(stress_without_network(nodes, started(), options));
+    }
     Network network = read_network(front_.network, read_);
     all_read({&nodes.source, &network.source});
     return conclude(stress(network, &nodes, started(), options));

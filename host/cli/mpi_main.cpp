@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <chrono>
 #include <cstdio>
+#include <cstdlib>
+#include <iostream>
 #include <thread>
 
 #include "host/cli/commands.hpp"
@@ -48,12 +50,34 @@ class MpiCluster final : public netrisk::Cluster {
   int size_on_host_ = 1;
 };
 
+// How many tasks Slurm means this job to have, or 0. MPI_Init may change the variables that tell.
+std::uint64_t slurm_tasks() {
+  const char* in_step = std::getenv("SLURM_STEP_NUM_TASKS");
+  // mpirun starts its daemons as a step, whose tasks are then hosts and not ranks.
+  const bool is_under_mpirun =
+      std::getenv("OMPI_COMM_WORLD_SIZE") != nullptr || std::getenv("MPI_LOCALNRANKS") != nullptr;
+  if (in_step != nullptr && is_under_mpirun) return 0;
+  const char* tasks = in_step != nullptr ? in_step : std::getenv("SLURM_NTASKS");
+  return tasks != nullptr ? std::strtoull(tasks, nullptr, 10) : 0;
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
+  std::uint64_t tasks = slurm_tasks();
   int provided = 0;
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
   MpiCluster cluster;
+  cluster.broadcast(&tasks, sizeof tasks, 0);
+  if (tasks != 0 && tasks != cluster.size()) {
+    if (cluster.rank() == 0) {
+      std::cerr << "error: Slurm's task count is " << tasks << ", but MPI's size is " << cluster.size()
+                << ". Tasks that MPI does not join each do the whole job and write the same files. Start them with "
+                   "'srun --mpi=pmix', or give mpirun as many ranks as there are tasks.\n";
+    }
+    MPI_Finalize();
+    return 2;
+  }
   const netrisk::cli::Outcome outcome = netrisk::cli::run_command({argv + 1, argv + argc}, &cluster);
   if (!outcome.error.empty() && cluster.rank() == 0) std::fprintf(stderr, "error: %s\n", outcome.error.c_str());
   if (outcome.failed_alone && cluster.size() > 1) {

@@ -54,7 +54,7 @@ void for_each_mean_impact(Job& job, const Ensemble& ensemble, const StressReques
   u64 seen = 0;
   job.stress_each(ensemble, request, 0, runs * run_length, [&](const ScenarioOutcome* scenarios, const NodeOutcome*) {
     for (size_t node = 0; node < nodes; ++node)
-      mean[node] += scenarios[node].contagion_loss / static_cast<double>(run_length);
+      mean[node] += scenarios[node].share.contagion() / static_cast<double>(run_length);
     if (++seen % run_length != 0) return;
     receive(mean);
     mean.assign(nodes, 0);

@@ -18,6 +18,7 @@ constexpr ContagionDeclaration kContagionRules[] = {
     {Contagion::eisenberg_noe, "eisenberg-noe", "banks pay what they can, to all creditors alike", Rule::clearing, {}},
     {Contagion::rogers_veraart, "rogers-veraart", "banks pay what they can, and a default destroys part of the assets",
      Rule::clearing, {"external_recovery", "interbank_recovery"}},
+    {Contagion::none, "none", "no loss spreads through loans", Rule::furfine, {}},
 };
 // clang-format on
 

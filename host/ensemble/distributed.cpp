@@ -34,10 +34,12 @@ class DistributedBackend final : public Backend {
 
   void stress(const Batch& batch, const StressRequest& request, StressOutput output) override {
     run_share(batch, [&](const Batch& share, size_t offset) {
-      local_->stress(share, request, output.from(offset, request.scenarios(), batch.system->nodes));
+      local_->stress(share, request, output.from(offset, request, batch.system->nodes));
     });
     exchange(batch, output.scenarios, request.scenarios());
     exchange(batch, output.nodes, batch.system->nodes);
+    if (output.price_falls != nullptr) exchange(batch, output.price_falls, request.scenarios() * request.assets());
+    if (output.distress != nullptr) exchange(batch, output.distress, size_t{request.scenarios()} * batch.system->nodes);
   }
 
   void draw(const Batch& batch, WeightedCsr* networks) override {

@@ -11,10 +11,10 @@
 #include "host/base/options.hpp"
 #include "host/base/resources.hpp"
 #include "host/ensemble/distributed.hpp"
+#include "host/ensemble/gpu_choice.hpp"
 #include "kernels/common/parallel.hpp"
 #include "kernels/cpu/backend.hpp"
 #include "kernels/cpu/simd_target.hpp"
-#include "kernels/cuda/backend.hpp"
 
 namespace netrisk {
 namespace {
@@ -40,30 +40,6 @@ void apply_simd_setting() {
   std::call_once(once, kernels::cpu::select_simd_target, name);
 }
 
-// The GPUs to use, or none and the reason.
-kernels::cuda::DeviceSurvey choose_devices(const RunOptions& run) {
-  if (run.backend == BackendChoice::cpu) {
-    if (!run.devices.empty()) reject("--devices chooses GPUs, and does not go with --backend cpu.");
-    return {};
-  }
-  kernels::cuda::DeviceSurvey survey = kernels::cuda::survey_devices();
-  if (survey.usable.empty() && (run.backend == BackendChoice::cuda || !run.devices.empty())) {
-    throw std::runtime_error("The CUDA back end cannot be used: " + survey.obstacle + ".");
-  }
-  for (const int device : run.devices) {
-    if (std::count(run.devices.begin(), run.devices.end(), device) > 1) reject("--devices names {} twice.", device);
-    if (std::count(survey.usable.begin(), survey.usable.end(), device) > 0) continue;
-    std::vector<std::string> usable;
-    for (const int number : survey.usable) usable.push_back(std::to_string(number));
-    reject("--devices {} is not a usable GPU. The usable ones are {}.", device, joined(usable, ", "));
-  }
-  if (!run.devices.empty()) survey.usable = run.devices;
-  if (run.cluster != nullptr && run.cluster->size_on_host() > 1 && !survey.usable.empty()) {
-    survey.usable = {survey.usable[run.cluster->rank_on_host() % survey.usable.size()]};
-  }
-  return survey;
-}
-
 }  // namespace
 
 u64 requested_samples(const RunOptions& run, u64 by_default) {
@@ -84,18 +60,18 @@ Job::Job(const RunOptions& run, const Ensemble& ensemble, const Demand& demand, 
       audit_(*ensemble.batch.system) {
   check_limits(Settings(run));
   apply_simd_setting();
-  const kernels::cuda::DeviceSurvey devices = choose_devices(run);
-  const bool on_gpu = !devices.usable.empty();
   const double sharers = run.cluster != nullptr ? run.cluster->size_on_host() : 1;
   const double limit = run.memory > 0 ? static_cast<double>(run.memory) : available_memory() / sharers;
-  const MemoryPlan plan = plan_memory(ensemble, demand, limit, run.memory > 0, threads_, on_gpu);
-  largest_batch_ = plan.largest_batch;
-  if (on_gpu) {
-    backend_ = kernels::cuda::make_backend(devices.usable, plan.networks_at_once);
-  } else {
-    backend_ = kernels::cpu::make_backend(threads_, plan.networks_at_once);
-  }
-  if (!devices.obstacle.empty()) unused_gpus_ = (on_gpu ? "; not used: " : "; no GPU is used: ") + devices.obstacle;
+  const auto plan_for = [&](bool on_gpu) {
+    const MemoryPlan plan = plan_memory(ensemble, demand, limit, run.memory > 0, threads_, on_gpu);
+    largest_batch_ = plan.largest_batch;
+    return plan.networks_at_once;
+  };
+  std::string obstacle;
+  backend_ = open_gpus(
+      run, is_worth_a_gpu(ensemble, demand, total), [&] { return plan_for(true); }, obstacle);
+  if (!obstacle.empty()) unused_gpus_ = (backend_ ? "; not used: " : "; no GPU is used: ") + obstacle;
+  if (!backend_) backend_ = kernels::cpu::make_backend(threads_, plan_for(false));
   if (run.cluster != nullptr) {
     backend_ = distribute(std::move(backend_), *run.cluster);
     largest_batch_ = std::max<size_t>(largest_batch_, run.cluster->size());
@@ -165,7 +141,7 @@ void Job::finish(u64 finished, u64 requested, RunRecord& record) const {
   }
   record.backend = backend_->name();
   record.hardware = backend_->hardware() + unused_gpus_;
-  record.seconds = std::chrono::duration<double>(Clock::now() - start_).count();
+  record.seconds = seconds();
   if (record.partial) {
     warn(record.warnings, "The run was interrupted. These results are partial: they cover {} of {}.",
          readable(static_cast<double>(finished)), counted(requested, "sample"));

@@ -22,6 +22,7 @@ class Job {
 
   kernels::Backend& backend() { return *backend_; }
   bool is_stopped() const { return options_.stop != nullptr && *options_.stop; }
+  double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
   unsigned threads() const { return threads_; }
 
   // Calls `step` on consecutive batches of samples [first, first + count). Returns how many were finished,

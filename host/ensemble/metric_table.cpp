@@ -34,7 +34,7 @@ constexpr MetricDeclaration kMetrics[] = {
      [](const Counted& c) { return ratio(c.counts.reciprocated_links, c.counts.links); }},
     {Metric::path_length, "path_length", "Path length", "Links between two nodes", "harmonic mean of the distances",
      kByDefault | kPooled, &Request::paths, [](const Counted& c) { return ratio(c.searched_pairs(), c.closeness()); }},
-    {Metric::debtrank_peak, "debtrank_peak", "DebtRank peak", "Share of total value",
+    {Metric::debtrank_peak, "debtrank_peak", "DebtRank peak", "Share of economic value",
      "largest further loss from a shock to all", kByDefault, &Request::debtrank,
      [](const Counted& c) { return c.counts.debtrank_peak; }},
     {Metric::clustering, "clustering", "Clustering", "Share of pairs",

@@ -90,7 +90,7 @@ void Scorer::for_each_network(Job& job, Ensemble ensemble, const Case& scored, s
                   [&](const kernels::ScenarioOutcome* scenarios, const kernels::NodeOutcome* outcomes) {
                     figures.back() = 0;
                     for (size_t node = 0; node < nodes; ++node) {
-                      figures[node] = scenarios[node].contagion_loss;
+                      figures[node] = scenarios[node].share.contagion();
                       figures[nodes + node] = outcomes[node].distress / static_cast<double>(nodes - 1);
                       figures.back() +=
                           (scenarios[node].defaults - scenarios[node].first_defaults) / static_cast<double>(nodes);

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "host/ensemble/job.hpp"
+#include "kernels/cuda/backend.hpp"
 #include "netrisk/error.hpp"
 #include "netrisk/example.hpp"
 #include "netrisk/names.hpp"
@@ -12,6 +13,7 @@ namespace netrisk {
 namespace {
 
 constexpr double kAgreement = 1e-9;
+constexpr u64 kSamplesForLargeCase = 100;
 
 // Runs a job and lists every figure that it gives.
 using Figures = std::function<std::vector<double>(const RunOptions&, RunRecord&)>;
@@ -42,17 +44,40 @@ Figures networks_of(const Model& model) {
   };
 }
 
-Figures stress_of(const Model& model, Contagion contagion) {
-  return [=](const RunOptions& run, RunRecord& record) {
-    StressOptions options;
-    options.contagion = contagion;
+Figures stress_of(const Model& model, const StressOptions& options, Product product = Product::automatic) {
+  return [=](RunOptions run, RunRecord& record) {
+    run.product = product;
     const StressTest test = stress(model, run, options);
     record = test.run;
     std::vector<double> figures = test.losses;
     for (const NodeRisk& node : test.nodes)
-      figures.insert(figures.end(), {node.vulnerability.mean, node.default_probability});
+      figures.insert(figures.end(), {node.vulnerability.mean, node.default_probability, node.of_its_failure.rounds});
+    for (const Hit& hit : test.hits) figures.push_back(hit.loss);
+    figures.insert(figures.end(), {test.shares.funding.mean, test.shares.fire_sales.mean});
     return figures;
   };
+}
+
+StressOptions under(Contagion contagion) {
+  StressOptions options;
+  options.contagion = contagion;
+  return options;
+}
+
+// Each bank holds a twentieth of its assets in one of two bonds.
+StressOptions with_every_channel(const NodeTable& banks) {
+  StressOptions options;
+  options.recovery = 0.7;
+  options.funding_shortfall = 0.1;
+  Holdings holdings;
+  double all = 0;
+  for (size_t node = 0; node < banks.ids.size(); ++node) {
+    holdings.entries.push_back({banks.ids[node], node % 2 == 0 ? "even" : "odd", banks.total_assets[node] / 20});
+    all += banks.total_assets[node];
+  }
+  options.holdings = std::move(holdings);
+  options.assets = {{{"even", 0.01, all / 100, kUndefined}, {"odd", kUndefined, kUndefined, all}}, {}};
+  return options;
 }
 
 double largest_difference(const std::vector<double>& a, const std::vector<double>& b) {
@@ -71,6 +96,7 @@ double largest_difference(const std::vector<double>& a, const std::vector<double
 SelfTest selftest(const RunOptions& run) {
   const u64 samples = requested_samples(run, 2000);
   SelfTest test;
+  std::vector<std::string> skipped;
   const auto compare = [&](const std::string& name, u64 divisor, Uncertainty uncertainty, const Figures& figures) {
     RunOptions options = run;
     options.progress = nullptr;
@@ -126,10 +152,30 @@ SelfTest selftest(const RunOptions& run) {
           analysis_of(fit(reports.banks, constrained), neighbours));
   for (size_t k = 0; k < names_of<Contagion>().size(); ++k) {
     const auto contagion = static_cast<Contagion>(k);
-    compare("stress, 60 banks: " + name_of(contagion), 4, kSampling, stress_of(small, contagion));
+    if (contagion != Contagion::none)
+      compare("stress, 60 banks: " + name_of(contagion), 4, kSampling, stress_of(small, under(contagion)));
   }
+  compare("stress, 60 banks: loans, funding and fire sales", 4, kSampling,
+          stress_of(small, with_every_channel(small.nodes())));
+  StressOptions one_shock;
+  one_shock.shock = 0.05;
+  for (const Product product : {Product::fixed_order, Product::cusparse}) {
+    if (const std::string obstacle = product == Product::cusparse ? kernels::cuda::cusparse_absence() : "";
+        !obstacle.empty()) {
+      skipped.push_back("cuSPARSE was not tested: " + obstacle + ".");
+      continue;
+    }
+    compare("product " + name_of(product) + ": every bank of 60", 4, kSampling, stress_of(small, {}, product));
+    compare("product " + name_of(product) + ": one shock to 2,500 banks", 10, kSampling,
+            stress_of(sparse, one_shock, product));
+  }
+  // Beyond the shared memory of any GPU, so that the whole grid takes each network.
+  curves.path_sources = 64;
+  if (samples >= kSamplesForLargeCase)
+    compare("sparse, 40,000 banks: curves, matched weights", kSamplesForLargeCase * 10, kSampling,
+            analysis_of(model_of(40'000, 3, ModelKind::fitness, Weights::matched), curves));
   test.run.inputs.clear();
-  test.run.warnings.clear();
+  test.run.warnings = skipped;
   test.run.samples = test.run.requested_samples = samples;
   test.passed = std::ranges::all_of(test.cases, &SelfTestCase::passed);
   return test;

@@ -8,6 +8,7 @@
 #include "host/base/messages.hpp"
 #include "host/base/node_table.hpp"
 #include "host/base/options.hpp"
+#include "host/ensemble/channel_request.hpp"
 #include "host/ensemble/contagion_table.hpp"
 
 namespace netrisk {
@@ -35,8 +36,8 @@ ContagionLaw law_for(StressOptions& options) {
     if (applies && !given) option.set(settings, std::string(option.usually));
   }
   options = std::move(settings.of<StressOptions>());
-  return {contagion.rule, 1 - options.recovery.value_or(0), options.alpha.value_or(0),
-          options.external_recovery.value_or(1), options.interbank_recovery.value_or(1)};
+  return {contagion.rule, options.contagion == Contagion::none ? 0 : 1 - options.recovery.value_or(0),
+          options.alpha.value_or(0), options.external_recovery.value_or(1), options.interbank_recovery.value_or(1)};
 }
 
 // Only the clearing models can use a loss beyond the equity.
@@ -45,7 +46,8 @@ bool is_share(double share, Rule rule) { return share >= 0 && share <= (rule == 
 constexpr const char* kShareAdvice =
     "is not a share of equity. Give 0 to 1, such as 0.05 for 5%; only the clearing models take more than 1";
 
-void set_scenarios(const Scenarios& scenarios, const NodeTable& table, StressRequest& request) {
+void set_scenarios(const Scenarios& scenarios, const NodeTable& table, const StressOptions& options,
+                   StressRequest& request, Markdowns& markdowns) {
   const std::string name = scenarios.source.name.empty() ? "the scenarios" : scenarios.source.name;
   const size_t count = scenarios.names.size();
   if (count == 0 || scenarios.shares.size() != count * scenarios.ids.size()) {
@@ -59,7 +61,16 @@ void set_scenarios(const Scenarios& scenarios, const NodeTable& table, StressReq
   for (size_t row = 0; row < scenarios.ids.size(); ++row) {
     const std::string& id = scenarios.ids[row];
     const u32 node = index.find(id).value_or(kNoNode);
-    if (node == kNoNode) reject("{} names an unknown bank: {} is not in {}.", name, in_quotes(id), table_name(table));
+    if (node == kNoNode) {
+      const std::string asset = id.starts_with("asset:") ? id.substr(6) : id;
+      if (!options.holdings || std::ranges::count(options.holdings->entries, asset, &Holdings::Entry::asset) == 0)
+        reject("{} names an unknown bank: {} is not in {}{}.", name, in_quotes(id), table_name(table),
+               options.holdings ? ", and is no asset that is held" : "");
+      const auto first = scenarios.shares.begin() + static_cast<std::ptrdiff_t>(row * count);
+      if (!markdowns.emplace(asset, std::vector(first, first + static_cast<std::ptrdiff_t>(count))).second)
+        reject("{} names {} twice. Keep one row for each asset.", name, in_quotes(id));
+      continue;
+    }
     if (seen[node]) reject("{} names {} twice. Keep one row for each bank.", name, in_quotes(id));
     seen[node] = true;
     for (size_t scenario = 0; scenario < count; ++scenario) {
@@ -103,21 +114,39 @@ void check_clearing(const StressOptions& options, const NodeTable& table, const 
 
 }  // namespace
 
-StressRequest stress_request(StressOptions& options, const NodeTable& table, std::vector<std::string>& warnings) {
+StressRequest stress_request(StressOptions& options, const NodeTable& table, std::vector<std::string>& warnings,
+                             const std::vector<double>* shocked_equity) {
   StressRequest request;
   request.law = law_for(options);
   request.max_rounds = options.max_rounds;
-  if (const double* share = std::get_if<double>(&options.shock)) {
+  const bool each_alone = std::holds_alternative<EachAlone>(options.shock);
+  if (!options.shock_range.empty() && !each_alone) reject("Give --shock or a range of shocks, not both.");
+  if (each_alone && options.shock_range.empty() && !options.markdowns.empty()) options.shock = 0.0;
+  Markdowns markdowns;
+  if (!options.shock_range.empty()) {
+    for (const double share : options.shock_range) {
+      if (!is_share(share, request.law.rule)) reject("--shock {} {}.", share, kShareAdvice);
+    }
+    for (size_t node = 0; node < table.ids.size(); ++node)
+      request.shares.insert(request.shares.end(), options.shock_range.begin(), options.shock_range.end());
+    request.sole_node.assign(options.shock_range.size(), kNoNode);
+  } else if (const double* share = std::get_if<double>(&options.shock)) {
     if (!is_share(*share, request.law.rule)) reject("--shock {} {}.", *share, kShareAdvice);
     request.shares.assign(table.ids.size(), *share);
     request.sole_node = {kNoNode};
   } else if (const Scenarios* scenarios = std::get_if<Scenarios>(&options.shock)) {
-    set_scenarios(*scenarios, table, request);
+    set_scenarios(*scenarios, table, options, request, markdowns);
     append_all(warnings, scenarios->source.warnings);
   } else {
     request.sole_node.resize(table.ids.size());
     std::iota(request.sole_node.begin(), request.sole_node.end(), 0U);
   }
+  for (size_t at = 0; shocked_equity != nullptr && at < request.shares.size(); ++at) {
+    const size_t node = at / request.scenarios();
+    if (table.equity[node] > 0 && (*shocked_equity)[node] > 0)
+      request.shares[at] *= (*shocked_equity)[node] / table.equity[node];
+  }
+  add_channels(options, table, std::move(markdowns), request, warnings);
   if (request.law.rule == Rule::clearing) check_clearing(options, table, request, warnings);
   return request;
 }
@@ -137,6 +166,7 @@ std::vector<StressOptions> options_for_each(const std::vector<Contagion>& rules,
   }
   std::vector<StressOptions> all;
   for (size_t k = 0; k < rules.size(); ++k) {
+    if (rules[k] == Contagion::none) reject("--contagion none spreads no loss, so there is nothing to score.");
     StressOptions& options = all.emplace_back(each[k].of<StressOptions>());
     options.contagion = rules[k];
     options.max_rounds = common.max_rounds;

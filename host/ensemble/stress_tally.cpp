@@ -19,13 +19,18 @@ size_t scenario_figures(const StressRequest& request) {
   return size_t{request.scenarios()} * (request.shares.empty() ? 1 : 3);
 }
 
-// In the order of StressTest's members.
-std::array<double, 5> system_figures(const ScenarioOutcome& outcome) {
-  return {outcome.first_loss + outcome.contagion_loss, outcome.first_loss, outcome.contagion_loss,
-          static_cast<double>(outcome.defaults), static_cast<double>(outcome.defaults - outcome.first_defaults)};
-}
-
 }  // namespace
+
+StressTally::Kept::Kept(const ScenarioOutcome& outcome)
+    : first_loss(outcome.share.first),
+      contagion_loss(outcome.share.contagion()),
+      first_defaults(outcome.first_defaults),
+      defaults(outcome.defaults) {}
+
+std::array<double, StressTally::kSystemFigures> StressTally::Kept::figures() const {
+  return {first_loss + contagion_loss, first_loss, contagion_loss, static_cast<double>(defaults),
+          static_cast<double>(defaults - first_defaults)};
+}
 
 StressTally::StressTally(const StressRequest& request, size_t nodes, u64 samples, size_t correlated)
     : request_(request),
@@ -44,12 +49,11 @@ StressTally::StressTally(const StressRequest& request, size_t nodes, u64 samples
 }
 
 double StressTally::bytes(const StressRequest& request, size_t nodes, u64 samples) {
-  constexpr size_t kReportBytesPerNode = 900;
+  constexpr size_t kReportBytesPerNode = 1900;
   const size_t outcomes = kept_samples(request, samples) * request.scenarios();
   return Tally::bytes(scenario_figures(request), samples) + Tally::bytes(nodes, samples) +
          Tally::bytes(2 * kSystemFigures, samples) +
-         static_cast<double>(outcomes * (sizeof(ScenarioOutcome) + 40) + nodes * kReportBytesPerNode +
-                             8 * request.shares.size());
+         static_cast<double>(outcomes * (sizeof(Kept) + 40) + nodes * kReportBytesPerNode + 8 * request.shares.size());
 }
 
 // Nodes that tie for the last places share them. A score of zero earns no place.
@@ -70,20 +74,21 @@ void StressTally::count_top_ten(const std::vector<double>& scores) {
 
 void StressTally::add(const ScenarioOutcome* scenarios, const NodeOutcome* nodes) {
   const std::span outcomes(scenarios, request_.scenarios());
-  if (count_++ < keep_) kept_.insert(kept_.end(), outcomes.begin(), outcomes.end());
+  const bool keeps = count_++ < keep_;
   std::array<double, 2 * kSystemFigures> moments{};
   double seen = 0;
   figures_.clear();
   for (const ScenarioOutcome& outcome : outcomes) {
     unconverged_ += outcome.unconverged;
-    const std::array<double, kSystemFigures> figures = system_figures(outcome);
+    const std::array<double, kSystemFigures> figures = Kept(outcome).figures();
+    if (keeps) kept_.emplace_back(outcome);
     const double weight = 1 / ++seen;
     for (size_t k = 0; k < kSystemFigures; ++k) {
       const double before = figures[k] - moments[k];
       moments[k] += before * weight;
       moments[kSystemFigures + k] += before * (figures[k] - moments[k]);
     }
-    figures_.push_back(outcome.contagion_loss);
+    figures_.push_back(figures[2]);
     if (!each_alone_) figures_.insert(figures_.end(), {figures[0], figures[3]});
   }
   system_.add(moments);
@@ -112,8 +117,7 @@ void StressTally::report_system(StressTest& test) const {
     const double between = count_ > 1 ? moments[k].sd * moments[k].sd * (samples - 1) * scenarios : 0;
     const double within = moments[kSystemFigures + k].mean * samples;
     summary.sd = summary.count > 1 ? std::sqrt((between + within) / (samples * scenarios - 1)) : kUndefined;
-    std::ranges::transform(kept_, sorted.begin(),
-                           [k](const ScenarioOutcome& outcome) { return system_figures(outcome)[k]; });
+    std::ranges::transform(kept_, sorted.begin(), [k](const Kept& outcome) { return outcome.figures()[k]; });
     std::sort(sorted.begin(), sorted.end());
     summary.q05 = quantile(sorted, 0.05);
     summary.q50 = quantile(sorted, 0.5);
@@ -124,8 +128,8 @@ void StressTally::report_system(StressTest& test) const {
 
   // Only the worst twentieth has to be in order.
   std::vector<std::pair<double, double>> by_loss;
-  for (const ScenarioOutcome& outcome : kept_) {
-    const double loss = system_figures(outcome)[0];
+  for (const Kept& outcome : kept_) {
+    const double loss = outcome.figures()[0];
     if (loss >= test.loss.tail.var95) by_loss.emplace_back(loss, outcome.first_loss);
   }
   std::sort(by_loss.begin(), by_loss.end());

@@ -1,6 +1,8 @@
 // Folds the samples of a stress test into its figures, in memory that does not grow with the samples.
 #pragma once
 
+#include <array>
+
 #include "host/ensemble/statistics.hpp"
 #include "kernels/common/batch.hpp"
 
@@ -20,6 +22,17 @@ class StressTally {
  private:
   static constexpr std::size_t kSystemFigures = 5;
 
+  struct Kept {
+    double first_loss;
+    double contagion_loss;
+    std::uint32_t first_defaults;
+    std::uint32_t defaults;
+
+    explicit Kept(const kernels::ScenarioOutcome& outcome);
+    // In the order of StressTest's members.
+    std::array<double, kSystemFigures> figures() const;
+  };
+
   void count_top_ten(const std::vector<double>& scores);
   void report_system(StressTest& test) const;
 
@@ -32,9 +45,13 @@ class StressTally {
   Tally by_scenario_;                    // impacts; or losses, contagion and defaults
   Tally vulnerability_;
   Tally system_;  // means over a sample's scenarios, then the spreads among them
-  std::vector<kernels::NodeOutcome> node_sums_;
+  struct NodeSums {
+    std::uint64_t defaults;
+    double unpaid;
+  };
+  std::vector<NodeSums> node_sums_;
   std::vector<double> top_ten_;
-  std::vector<kernels::ScenarioOutcome> kept_;
+  std::vector<Kept> kept_;
   std::vector<double> figures_;
 };
 

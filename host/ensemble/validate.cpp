@@ -283,7 +283,7 @@ void add_caveats(Validation& validation) {
     };
     const ValidateOptions& options = validation.options;
     report("the real network", result.infinite_z, result.zero_z, options.subsets);
-    report("the synthetic twins", result.synthetic_infinite_z, result.synthetic_zero_z,
+    report("the synthetic networks", result.synthetic_infinite_z, result.synthetic_zero_z,
            options.subsets * options.synthetic);
   }
   for (const auto& [metric, value] : validation.truth) {

@@ -43,6 +43,9 @@ std::vector<Field> node_fields(bool strengths_required) {
       {"total_assets", false, true, "totalasset balancesheettotal"},
       {"largest_exposure", false, true, ""},
       {"threshold", false, true, "reportingthreshold"},
+      {"recovery", false, true, "recoveryrate", Field::Quantity::share},
+      {"minimum_capital", false, true, ""},
+      {"name", false, false, "bankname institutionname companyname"},
       {"group", false, false, ""},
   };
 }
@@ -59,8 +62,21 @@ std::vector<Field> group_total_fields() {
           {"amount", true, true, "exposure value weight lent lending total"}};
 }
 
+std::vector<Field> holding_fields() {
+  return {node_fields(false)[0], asset_fields()[0], {"amount", true, true, "exposure value holding holdings"}};
+}
+
+std::vector<Field> asset_fields() {
+  return {{"asset", true, false, "assetclass security instrument bond"},
+          {"volatility", false, true, "", Field::Quantity::share},
+          {"daily_volume", false, true, "volume averagedailyvolume adv turnover"},
+          {"depth", false, true, "marketdepth"}};
+}
+
 std::vector<Field> long_table_fields() {
-  return {{"id", true, false, "leicode lei bankid nodeid idrssd bank banks node bankname name institution institutionname entity firm company"},
+  return {{"id", true, false,
+           "leicode lei bankid nodeid idrssd bank banks node bankname name institution institutionname entity firm "
+           "company"},
           {"item", true, false, "itemcode itemname variable indicator series measure concept account field metric"},
           {"amount", true, true, "value obsvalue"}};
 }

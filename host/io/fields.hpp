@@ -21,10 +21,13 @@ struct Field {
   bool is_elsewhere = false;  // another of the joined tables has it
 };
 
-// The fields of a node table, which are the id, kNodeColumns and the group; of an edge list; and of totals by group.
+// The fields of a node table, which are the id, kNodeColumns, the name and the group; of an edge list; and of totals by
+// group.
 std::vector<Field> node_fields(bool strengths_required);
 std::vector<Field> edge_fields();
 std::vector<Field> group_total_fields();
+std::vector<Field> holding_fields();
+std::vector<Field> asset_fields();
 
 // Of a long table, with a row for each node and item.
 std::vector<Field> long_table_fields();

@@ -82,6 +82,9 @@ class Candidate {
         }
       }
     }
+    for (size_t k = 1; k < fields.size(); ++k) {
+      if (fields[k].name == "name" && header_.fields[k] == header_.fields[0]) header_.fields[k].clear();
+    }
     if (!lacking.empty()) header_.obstacle = "there is no column " + joined(lacking, ", ") + ".";
     return std::move(header_);
   }
@@ -244,7 +247,8 @@ void decide_on_first_row(const Grid& grid, std::span<const Field> fields, const 
 void check_mapped_fields(const ReadOptions& options) {
   if (options.columns.empty()) return;
   std::vector<std::string> known;
-  for (const auto& fields : {node_fields(true), edge_fields(), group_total_fields(), long_table_fields()}) {
+  for (const auto& fields :
+       {node_fields(true), edge_fields(), group_total_fields(), long_table_fields(), asset_fields()}) {
     for (const Field& field : fields) append_all(known, {std::string(field.name)});
   }
   for (const auto& [field, expression] : options.columns) {

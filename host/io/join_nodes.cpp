@@ -181,6 +181,7 @@ class Join {
       add_column(part, nodes, column.values, may_be_unknown ? kUndefined : 0, column.name);
     }
     add_column(part, nodes, &NodeTable::group, std::string(), "group");
+    if (joined_.name.empty()) add_column(part, nodes, &NodeTable::name, std::string(), "name");
     std::vector<std::string> absent;
     for (size_t node = 0; node < listed.size(); ++node) {
       if (!listed[node]) absent.push_back(joined_.ids[node]);
@@ -213,6 +214,7 @@ class Join {
   void leave_out_lacking() {
     for (const NodeColumn& column : kNodeColumns) erase_where(joined_.*column.values, lacking_);
     erase_where(joined_.group, lacking_);
+    erase_where(joined_.name, lacking_);
     erase_where(joined_.ids, lacking_);
   }
 

@@ -77,8 +77,10 @@ NodeTable read_node_rows(Grid cells, Provenance source, std::span<const Field> f
   }
   reserve_large(table.ids, rows.size());
   for (const size_t row : rows) table.ids.emplace_back(body.id(row, 0));
-  for (size_t k = 0; k < rows.size() && !header.fields.back().empty(); ++k)
-    table.group.emplace_back(unguarded(grid.label(rows[k], header.column_of(fields.size() - 1))));
+  for (const auto& [field, texts] : {std::pair{fields.size() - 2, &table.name}, {fields.size() - 1, &table.group}}) {
+    for (size_t k = 0; k < rows.size() && !header.fields[field].empty(); ++k)
+      texts->emplace_back(unguarded(grid.label(rows[k], header.column_of(field))));
+  }
 
   if (std::ranges::any_of(table.ids, [](const std::string& id) { return !is_ascii(id); }))
     warn_of_look_alikes(table.ids, table.source);

@@ -4,6 +4,7 @@
 
 #include "host/io/body.hpp"
 #include "host/io/open_table.hpp"
+#include "netrisk/stress.hpp"
 
 namespace netrisk {
 
@@ -64,6 +65,27 @@ Scenarios read_scenarios(Input input, const ReadOptions& given_options) {
   }
   body.report_missing();
   return scenarios;
+}
+
+std::vector<double> parse_shock_range(std::string_view text) {
+  constexpr double kMostSteps = 1000;
+  std::vector<double> ends;
+  for (const std::string_view part : split(text, ':')) {
+    const std::optional<WrittenNumber> number = parse_number(part, '.');
+    if (!number) return {};
+    ends.push_back(number->unit == "%" ? number->value / 100 : number->value);
+  }
+  if (ends.size() < 2) return {};
+  const double step = ends.size() == 3 ? ends[2] : (ends[1] - ends[0]) / 20;
+  const double steps = std::floor((ends[1] - ends[0]) / step + 1e-9);
+  if (ends.size() > 3 || !(step > 0 && steps >= 1 && steps <= kMostSteps))
+    reject("--shock {} is not a range. Write FROM:TO or FROM:TO:STEP, rising, in at most {} steps.", in_quotes(text),
+           readable(kMostSteps));
+  std::vector<double> shares(static_cast<size_t>(steps) + 1);
+  // Rounded, so that the third step of 0.1 is 0.3.
+  for (size_t k = 0; k < shares.size(); ++k)
+    shares[k] = std::round((ends[0] + static_cast<double>(k) * step) * 1e12) / 1e12;
+  return shares;
 }
 
 }  // namespace netrisk

@@ -1,6 +1,7 @@
 #include "host/io/selection.hpp"
 
 #include <numeric>
+#include <utility>
 
 #include "host/io/header_rows.hpp"
 #include "host/io/numbers.hpp"

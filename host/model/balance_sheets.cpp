@@ -20,7 +20,8 @@ kernels::System balance_sheets(const NodeTable& table, std::vector<std::string>&
       system.equity.push_back(table.out_strength[node] + table.in_strength[node]);
     }
     warnings.emplace_back(
-        "There is no equity column, so out_strength + in_strength stands in for equity. DebtRank and contagion figures "
+        "There is no equity column, so out_strength + in_strength is a proxy for equity. DebtRank and contagion "
+        "figures "
         "then describe the network's shape, not real solvency.");
   }
   std::vector<std::string> without_equity;

@@ -23,7 +23,7 @@ void DrawAudit::report(RunRecord& record) const {
   }
   if (unconverged_ > 0) {
     warn(record.warnings,
-         "For {} of {} the redrawn parameters did not converge, so those miss a known degree, the number of links or "
+         "For {} of {} the resampled parameters did not converge, so those miss a known degree, the number of links or "
          "the reciprocity. These figures may contradict each other.",
          unconverged_, counted(networks_, "network"));
   }

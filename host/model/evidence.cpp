@@ -99,7 +99,7 @@ void require_reachable_degrees(const NodeTable& table, const Evidence& evidence,
         table_name(table));
   }
   if (!without_counterparty.empty()) {
-    warn(warnings, "A degree of 0 goes with a positive strength for {}.", quoted_list(without_counterparty));
+    warn(warnings, "A degree of 0 goes with a positive total for {}.", quoted_list(without_counterparty));
   }
 }
 

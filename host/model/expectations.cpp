@@ -48,7 +48,11 @@ Expectations drawn_expectations(const FittedModel& model) {
     }
   });
   for (Expectations::Moments* moments : all) {
-    for (double& sd : moments->sd) sd = std::sqrt(sd / (draws - 1));
+    for (size_t node = 0; node < moments->sd.size(); ++node) {
+      // A total that every network meets varies only by rounding.
+      const double sd = std::sqrt(moments->sd[node] / (draws - 1));
+      moments->sd[node] = sd > 1e-9 * moments->mean[node] ? sd : 0;
+    }
   }
   return result;
 }

@@ -73,7 +73,7 @@ FactorFit fit_each_node(const Problem& problem, const FactorRules& rules, Scaled
   }
   if (fit.reciprocity_error > 1e-3) {
     warn(warnings,
-         "The reciprocity is missed by {}. The strengths and degrees limit it, and above {} nodes it cannot "
+         "The reciprocity is missed by {}. The totals and degrees limit it, and above {} nodes it cannot "
          "be set below what independent links give.",
          readable(fit.reciprocity_error, 2), readable(kMaxDenseNodes));
   }
@@ -132,7 +132,7 @@ std::string target_text(const Evidence& evidence) {
 
 std::string each_node_text(const Evidence& evidence, double exponent, bool reciprocity_matched) {
   return fmt::format(
-      "Known nodes keep their own degrees. The others follow their strengths to the power {} ({}), at a level set so "
+      "Known nodes keep their own degrees. The others follow their totals to the power {} ({}), at a level set so "
       "that {}. {}",
       readable(exponent, 3), exponent == 1 ? "not fitted" : "fitted",
       evidence.links ? target_text(evidence)

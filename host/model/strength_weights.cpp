@@ -79,7 +79,7 @@ std::string dominant_node(const NodeTable& table, const std::vector<double>& out
   for (size_t node = 0; node < table.ids.size(); ++node) {
     if (out[node] + in[node] <= 1 + 1e-12) continue;
     return fmt::format(
-        "Node {} lends {} and borrows {} of the total, so no network without self-loops meets the strengths.",
+        "Node {} lends {} and borrows {} of the total, so no network without self-loops meets the totals.",
         in_quotes(table.ids[node]), percent(out[node]), percent(in[node]));
   }
   return "";

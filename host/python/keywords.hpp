@@ -27,9 +27,9 @@ inline nb::list describe_options(const std::string& command) {
   nb::list options;
   for (const Option* option : options_of(command)) {
     const OptionValue usual = option->usually.empty() ? option->access.read(Settings()) : OptionValue();
-    options.append(nb::make_tuple(option->name, title_of(option->group),
-                                  kTypes[static_cast<size_t>(option->access.type)], option->access.is_list, usual,
-                                  worded_for(Caller::python, option->explanation())));
+    options.append(nb::make_tuple(
+        option->name, title_of(option->group), kTypes[static_cast<size_t>(option->access.type)], option->access.is_list,
+        usual, worded_for(Caller::python, option->explanation()), option->flag(), option->placeholder));
   }
   return options;
 }

@@ -35,12 +35,22 @@ nb::dict to_dict(const Table& table) {
   return columns;
 }
 
-using Shock = std::variant<std::monostate, double, Scenarios>;
+// The tables and the shock of a stress test, which keywords cannot carry.
+struct StressInputs {
+  std::variant<std::monostate, double, std::vector<double>, Scenarios> shock;
+  std::optional<Holdings> holdings;
+  std::optional<AssetMarkets> assets;
+  std::optional<NodeTable> compare;
+};
 
-StressOptions stress_options(const Settings& settings, const Shock& shock) {
+StressOptions stress_options(const Settings& settings, const StressInputs& inputs) {
   StressOptions options = settings.of<StressOptions>();
-  if (const auto* share = std::get_if<double>(&shock)) options.shock = *share;
-  if (const auto* scenarios = std::get_if<Scenarios>(&shock)) options.shock = *scenarios;
+  if (const auto* share = std::get_if<double>(&inputs.shock)) options.shock = *share;
+  if (const auto* range = std::get_if<std::vector<double>>(&inputs.shock)) options.shock_range = *range;
+  if (const auto* scenarios = std::get_if<Scenarios>(&inputs.shock)) options.shock = *scenarios;
+  options.holdings = inputs.holdings;
+  options.assets = inputs.assets;
+  options.compare = inputs.compare;
   return options;
 }
 
@@ -93,12 +103,22 @@ void bind_data(nb::module_& module) {
   table.def(nb::init<>())
       .def_rw("ids", &NodeTable::ids)
       .def_rw("group", &NodeTable::group)
+      .def_rw("name", &NodeTable::name)
       .def_rw("source", &NodeTable::source);
   for (const NodeColumn& column : kNodeColumns) table.def_rw(column.name, column.values);
   std::vector<std::string> names;
   for (const NodeColumn& column : kNodeColumns) names.emplace_back(column.name);
   module.attr("node_columns") = names;
   nb::class_<Scenarios>(module, "Scenarios").def_rw("source", &Scenarios::source);
+  nb::class_<Holdings>(module, "Holdings").def_rw("source", &Holdings::source);
+  nb::class_<AssetMarkets>(module, "AssetMarkets").def_rw("source", &AssetMarkets::source);
+  nb::class_<StressInputs>(module, "StressInputs")
+      .def(nb::init<decltype(StressInputs::shock), std::optional<Holdings>, std::optional<AssetMarkets>,
+                    std::optional<NodeTable>>(),
+           nb::arg().none(), nb::arg().none(), nb::arg().none(), nb::arg().none());
+  module.def("parse_shock_range", parse_shock_range);
+  bind_reader(module, "read_holdings", read_holdings);
+  bind_reader(module, "read_assets", read_assets);
   using Indices = nb::ndarray<const std::uint32_t, nb::ndim<1>, nb::c_contig>;
   nb::class_<Network>(module, "Network")
       .def("__init__",
@@ -206,14 +226,12 @@ void bind_model(nb::module_& module) {
                return analyze(model, run, settings.of<MeasureOptions>());
              });
            })
-      .def(
-          "stress",
-          [](const Model& model, const Shock& shock, const nb::dict& keywords) {
-            return reported("stress", keywords, [&](const Settings& settings, const RunOptions& run) {
-              return stress(model, run, stress_options(settings, shock));
-            });
-          },
-          nb::arg().none(), nb::arg())
+      .def("stress",
+           [](const Model& model, const StressInputs& inputs, const nb::dict& keywords) {
+             return reported("stress", keywords, [&](const Settings& settings, const RunOptions& run) {
+               return stress(model, run, stress_options(settings, inputs));
+             });
+           })
       .def("sample", [](const Model& model, const nb::dict& keywords) {
         const Settings settings = settings_from("sample", keywords);
         std::vector<Network> networks;
@@ -247,12 +265,14 @@ void bind_known_networks(nb::module_& module) {
       nb::arg(), nb::arg().none(), nb::arg());
   module.def(
       "stress",
-      [](const Network& network, const NodeTable* nodes, const Shock& shock, const nb::dict& keywords) {
+      [](const Network* network, const NodeTable* nodes, const StressInputs& inputs, const nb::dict& keywords) {
         return reported("stress", keywords, [&](const Settings& settings, const RunOptions& run) {
-          return stress(network, nodes, run, stress_options(settings, shock));
+          if (network == nullptr && nodes == nullptr) reject("A stress test needs a network, or a node table.");
+          if (network == nullptr) return stress_without_network(*nodes, run, stress_options(settings, inputs));
+          return stress(*network, nodes, run, stress_options(settings, inputs));
         });
       },
-      nb::arg(), nb::arg().none(), nb::arg().none(), nb::arg());
+      nb::arg().none(), nb::arg().none(), nb::arg(), nb::arg());
 }
 
 }  // namespace

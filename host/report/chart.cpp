@@ -14,7 +14,7 @@ using std::size_t;
 
 // Okabe and Ito's palette, which readers with any kind of colour blindness can tell apart.
 constexpr const char* kColours[] = {"#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"};
-constexpr double kRowHeight = 19;
+constexpr double kRowHeight = 27;
 
 const char* colour_of(const Series& series) { return kColours[series.colour % std::size(kColours)]; }
 
@@ -23,9 +23,8 @@ class Plot {
   explicit Plot(const Chart& chart)
       : chart_(chart),
         ranked_(!chart.series.empty() && chart.series[0].mark == Mark::intervals),
-        width_(ranked_ ? 900 : 440),
-        left_(ranked_ ? 290 : 70),
-        right_(width_ - 26),
+        left_(ranked_ ? 16 : 70),
+        right_(kWidth - 26),
         bottom_(ranked_ ? kTop + kRowHeight * static_cast<double>(chart.series[0].points.size()) : 216),
         x_(chart.x, values(true), left_, right_),
         y_(chart.y, values(false), bottom_, kTop) {}
@@ -36,13 +35,13 @@ class Plot {
     for (const Series& series : chart_.series) draw(series);
     for (size_t k = 0; k < chart_.markers.size(); ++k) draw(chart_.markers[k], k);
     const std::string title = escape_markup(chart_.title);
-    return fmt::format(
-        R"(<figure{}><h3>{}</h3>{}<svg viewBox="0 0 {} {}" role="img" aria-label="{}">{}</svg></figure>)",
-        ranked_ ? " class=\"wide\"" : "", title, legend(), width_, bottom_ + 42, title, svg_);
+    return fmt::format(R"(<figure><h3>{}</h3>{}<svg viewBox="0 0 {} {}" role="img" aria-label="{}">{}</svg></figure>)",
+                       title, legend(), kWidth, bottom_ + 42, title, svg_);
   }
 
  private:
   static constexpr double kTop = 12;
+  static constexpr double kWidth = 440;
 
   std::vector<double> values(bool of_x) const {
     std::vector<double> all;
@@ -125,10 +124,10 @@ class Plot {
     const char* colour = colour_of(series);
     std::string path;
     std::string marks;
-    double row = kTop - kRowHeight / 2;
+    double row = kTop - 8;
     for (const Series::Point& point : series.points) {
       row += kRowHeight;
-      if (ranked_) text("end", left_ - 8, row + 4, printable(point.label, 36));
+      if (ranked_) text("halo", left_, row - 8, printable(point.label, 52));
       if (ranked_ ? !x_.shows(point.x) : !visible(point)) continue;
       if (series.mark == Mark::bars) {
         marks += fmt::format(R"(<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="{:.1f}">{}</rect>)",
@@ -158,7 +157,7 @@ class Plot {
     const double x = x_.position(marker.x);
     // Of two markers, the labels point away from each other where there is room.
     constexpr double kLabelWidth = 110;
-    const bool on_right = x > width_ - kLabelWidth || (number + 1 < chart_.markers.size() && x > left_ + kLabelWidth);
+    const bool on_right = x > kWidth - kLabelWidth || (number + 1 < chart_.markers.size() && x > left_ + kLabelWidth);
     line("marker", x, kTop, x, bottom_);
     text(on_right ? "end halo" : "halo", on_right ? x - 4 : x + 4, kTop + 11 + 14 * static_cast<double>(number),
          marker.label);
@@ -178,7 +177,6 @@ class Plot {
 
   const Chart& chart_;
   bool ranked_;
-  double width_;
   double left_;
   double right_;
   double bottom_;

@@ -63,16 +63,6 @@ Series curve_series(const Curve& curve, const std::string& name, Mark mark, size
   return series;
 }
 
-std::vector<size_t> largest_first(const std::vector<double>& scores, size_t most) {
-  std::vector<size_t> order(scores.size());
-  std::iota(order.begin(), order.end(), size_t{0});
-  const auto end = order.begin() + static_cast<std::ptrdiff_t>(std::min(most, order.size()));
-  const auto rank = [&](size_t k) { return std::pair(std::isnan(scores[k]) ? HUGE_VAL : -scores[k], k); };
-  std::ranges::partial_sort(order, end, {}, rank);
-  order.erase(end, order.end());
-  return order;
-}
-
 std::vector<size_t> spread_over(const std::vector<double>& scores, size_t most) {
   std::vector<std::pair<double, size_t>> order;
   for (size_t k = 0; k < scores.size(); ++k) {

@@ -35,8 +35,8 @@ void add_findings(Document& document, const Analysis& analysis) {
   const auto peak = std::ranges::max_element(debtrank.y, {}, &Summary::mean);
   say(Metric::debtrank_peak, true, "When every node takes the same shock, the network destroys at most a further ",
       peak == debtrank.y.end() || peak->mean == 0
-          ? " of total value."
-          : fmt::format(" of total value, at a shock of {} of equity.",
+          ? " of economic value."
+          : fmt::format(" of economic value, at a shock of {} of equity.",
                         percent(debtrank.x[static_cast<size_t>(peak - debtrank.y.begin())], 2)));
   if (document.findings.empty()) document.findings.emplace_back("The table gives the metrics that were asked for.");
 }

@@ -3,35 +3,43 @@
 
 #include "host/ensemble/contagion_table.hpp"
 #include "host/model/calibration.hpp"
-#include "host/report/common_charts.hpp"
-#include "host/report/figures.hpp"
 #include "host/report/setting.hpp"
+#include "host/report/stress_parts.hpp"
 
 namespace netrisk {
 namespace {
 
-bool each_alone(const StressTest& test) { return std::holds_alternative<EachAlone>(test.options.shock); }
 bool is_clearing(const StressTest& test) { return declared(test.options.contagion).rule == kernels::Rule::clearing; }
 
-// What the banks are ranked by.
-const Summary& score_of(const StressTest& test, size_t node) {
-  return each_alone(test) ? test.nodes[node].impact : test.nodes[node].vulnerability;
-}
-
-std::vector<double> means_of(const StressTest& test, Summary NodeRisk::*figure) {
-  std::vector<double> means(test.nodes.size());
-  std::ranges::transform(test.nodes, means.begin(), [&](const NodeRisk& node) { return (node.*figure).mean; });
-  return means;
-}
-
-std::string with_band(const Summary& summary, bool as_percent = true) {
-  const std::string mean = as_percent ? percent(summary.mean) : readable(summary.mean, 3);
-  return summary.q05 < summary.q95 ? fmt::format("{} (band {})", mean, band_text(summary, as_percent)) : mean;
+void add_channel_setting(Document& document, const StressOptions& options) {
+  Json& json = (*document.json)["options"];
+  if (options.funding_shortfall && options.haircut) {
+    document.setting.push_back(
+        {"Funding", fmt::format("a distressed lender withdraws its loans; the borrower cannot replace {}, and sells "
+                                "assets at a discount of {}",
+                                percent(*options.funding_shortfall), percent(*options.haircut))});
+  }
+  if (options.holdings) json["holdings"] = options.holdings->source.name;
+  if (options.compare) json["compare"] = options.compare->source.name;
+  if (options.assets && options.max_leverage) {
+    json["assets"] = options.assets->source.name;
+    document.setting.push_back(
+        {"Fire sales",
+         fmt::format("a bank whose assets exceed {} times its equity sells {} in proportion; a failed bank sells all",
+                     readable(*options.max_leverage), counted(options.assets->entries.size(), "asset"))});
+  }
+  std::vector<std::string> markdowns;
+  for (const auto& [asset, share] : options.markdowns) {
+    json["markdowns"][asset] = share;
+    markdowns.push_back(fmt::format("{} falls {}", in_quotes(asset), percent(share)));
+  }
+  if (!markdowns.empty()) document.setting.push_back({"Prices", shortened_list(markdowns, 12)});
 }
 
 void add_setting(Document& document, const StressTest& test) {
   const StressOptions& options = test.options;
-  for (const Group group : {Group::stress, Group::contagion}) add_options(document, group, Settings(options));
+  for (const Group group : {Group::stress, Group::contagion, Group::channels})
+    add_options(document, group, Settings(options));
   Json& json = (*document.json)["options"];
   const ContagionDeclaration& contagion = declared(options.contagion);
   std::string rule = fmt::format("{}: {}", contagion.name, contagion.meaning);
@@ -39,7 +47,14 @@ void add_setting(Document& document, const StressTest& test) {
     if (!name.empty()) rule += fmt::format("; {} {}", name, json[std::string(name)].get<double>());
   }
   document.setting.push_back({"Contagion", rule});
-  if (const double* share = std::get_if<double>(&options.shock)) {
+  add_channel_setting(document, options);
+  if (!options.shock_range.empty()) {
+    json["shock"] = options.shock_range;
+    document.setting.push_back({"Shock", fmt::format("every bank loses from {} to {} of its equity, in {}",
+                                                     percent(std::ranges::min(options.shock_range)),
+                                                     percent(std::ranges::max(options.shock_range)),
+                                                     counted(options.shock_range.size(), "scenario"))});
+  } else if (const double* share = std::get_if<double>(&options.shock)) {
     json["shock"] = *share;
     document.setting.push_back({"Shock", fmt::format("every bank loses {} of its equity", percent(*share))});
   } else if (const Scenarios* scenarios = std::get_if<Scenarios>(&options.shock)) {
@@ -51,7 +66,7 @@ void add_setting(Document& document, const StressTest& test) {
     document.setting.push_back({"Shock", is_clearing(test) ? "each bank in turn loses all its external assets"
                                                            : "each bank in turn defaults alone"});
     document.assumptions.emplace_back(
-        "A bank's impact is the share of total value that its failure destroys, beyond its own first loss.");
+        "A bank's impact is the share of economic value that its failure destroys, beyond its own first loss.");
   }
   document.assumptions.emplace_back(
       "A bank's vulnerability is the share of its equity that it loses, and its probability of default is how often it "
@@ -64,26 +79,26 @@ void add_setting(Document& document, const StressTest& test) {
 void add_findings(Document& document, const StressTest& test, const std::vector<size_t>& ranking) {
   const size_t first = ranking[0];
   if (each_alone(test) && test.nodes[first].impact.mean > 0) {
-    std::string text = fmt::format("{} matters most: its failure destroys a further {} of total value.",
-                                   printable(test.ids[first]), with_band(test.nodes[first].impact));
+    std::string text = fmt::format("{} matters most: its failure destroys a further {} of economic value.",
+                                   printable(bank_label(test, first)), with_band(test.nodes[first].impact));
     if (ranking.size() > 2 && test.nodes[ranking[2]].impact.mean > 0) {
-      text += fmt::format(" Next are {} ({}) and {} ({}).", printable(test.ids[ranking[1]]),
-                          percent(test.nodes[ranking[1]].impact.mean), printable(test.ids[ranking[2]]),
+      text += fmt::format(" Next are {} ({}) and {} ({}).", printable(bank_label(test, ranking[1])),
+                          percent(test.nodes[ranking[1]].impact.mean), printable(bank_label(test, ranking[2])),
                           percent(test.nodes[ranking[2]].impact.mean));
     }
     document.findings.push_back(text);
   }
   const size_t exposed = largest_first(means_of(test, &NodeRisk::vulnerability), 1)[0];
   if (const NodeRisk& risk = test.nodes[exposed]; risk.vulnerability.mean > 0) {
-    document.findings.push_back(
-        fmt::format("{} is the most exposed: it loses {} of its equity on average, and defaults in {} of the cases.",
-                    printable(test.ids[exposed]), with_band(risk.vulnerability), percent(risk.default_probability)));
+    document.findings.push_back(fmt::format(
+        "{} is the most exposed: it loses {} of its equity on average, and defaults in {} of the cases.",
+        printable(bank_label(test, exposed)), with_band(risk.vulnerability), percent(risk.default_probability)));
   }
-  document.findings.push_back(
-      fmt::format("On average the system loses {} of its value: {} to the first shock and {} to contagion. The mean "
-                  "number of defaults is {}.",
-                  with_band(test.loss.across_networks), percent(test.first_shock.summary.mean),
-                  percent(test.contagion.summary.mean), with_band(test.defaults.across_networks, false)));
+  document.findings.push_back(fmt::format(
+      "On average the system loses {} of its economic value: {} to the first shock and {} to contagion. The mean "
+      "number of defaults is {}.",
+      with_band(test.loss.across_networks), percent(test.first_shock.summary.mean),
+      percent(test.contagion.summary.mean), with_band(test.defaults.across_networks, false)));
   if (test.loss.summary.count > 1) {
     document.findings.push_back(
         fmt::format("In the worst 1% of cases it loses {} or more, and {} on average, of which contagion causes {}.",
@@ -106,15 +121,17 @@ void add_system(Document& document, const StressTest& test) {
   Listing listing{"The system",
                   {"Figure", "Mean", "Band of the mean", "Middle 90%", "VaR 95%", "ES 95%", "VaR 99%", "ES 99%"},
                   {},
-                  "The band of the mean is that of each network's mean over the scenarios: what not knowing the "
-                  "network leaves open. The rest is over all pairs of a network and a scenario. Each row has its own "
-                  "worst cases, so the tails do not add up."};
+                  std::string(test.model ? "The band of the mean is what not knowing the network leaves open. The rest "
+                                           "is over all pairs of a network and a scenario. "
+                                         : "") +
+                      "VaR 99% is the outcome that only 1% of cases exceed, and ES 99% is the mean of those. Each row "
+                      "has its own worst cases, so the tails do not add up."};
   std::vector<std::string> columns = summary_columns({"var95", "es95", "var99", "es99"});
   columns.insert(columns.end(), {"network_q05", "network_q50", "network_q95"});
   TableBuilder table("metrics", {"metric"}, columns);
   Json& json = *document.json;
   for (const Row& row :
-       {Row{"loss", "Loss of value", test.loss, true}, Row{"first_shock", "First shock", test.first_shock, true},
+       {Row{"loss", "System loss", test.loss, true}, Row{"first_shock", "First shock", test.first_shock, true},
         Row{"contagion", "Contagion", test.contagion, true}, Row{"defaults", "Defaults", test.defaults, false},
         Row{"contagion_defaults", "Defaults by contagion", test.contagion_defaults, false}}) {
     const Tail& tail = row.figure.tail;
@@ -149,15 +166,26 @@ void add_system(Document& document, const StressTest& test) {
 void add_scenarios(Document& document, const StressTest& test) {
   if (test.scenarios.empty()) return;
   Listing listing{"Scenarios", {"Scenario", "Loss", "90% band", "By contagion", "Defaults", "90% band"}, {}, "", 20};
-  TableBuilder table("scenarios", {"scenario"},
-                     summary_columns(summary_columns(summary_columns({}, "loss_"), "contagion_"), "defaults_"));
+  std::vector<std::string> columns = cause_columns(
+      summary_columns(summary_columns(summary_columns({}, "loss_"), "contagion_"), "defaults_"), "money_");
+  columns.insert(columns.end(), {"failed_capital", "rounds"});
+  TableBuilder table("scenarios", {"scenario"}, columns);
   for (const ScenarioRisk& scenario : test.scenarios) {
+    const Aftermath& after = scenario.aftermath;
     (*document.json)["scenarios"].push_back({{"name", scenario.name},
                                              {"loss", to_json(scenario.loss)},
                                              {"contagion", to_json(scenario.contagion)},
-                                             {"defaults", to_json(scenario.defaults)}});
-    table.add({scenario.name},
-              summary_values(scenario.defaults, summary_values(scenario.contagion, summary_values(scenario.loss))));
+                                             {"defaults", to_json(scenario.defaults)},
+                                             {"failed_capital", after.failed_capital},
+                                             {"rounds", after.rounds}});
+    const std::vector<std::string> causes = cause_columns({}, "");
+    for (size_t k = 0; k < causes.size(); ++k)
+      (*document.json)["scenarios"].back()["money"][causes[k]] = cause_values(after.money, {})[k];
+    std::vector<double> values = cause_values(
+        after.money,
+        summary_values(scenario.defaults, summary_values(scenario.contagion, summary_values(scenario.loss))));
+    values.insert(values.end(), {after.failed_capital, after.rounds});
+    table.add({scenario.name}, values);
     if (listing.rows.size() == kListedRows) continue;
     listing.rows.push_back({{scenario.name},
                             percent_cell(scenario.loss.mean),
@@ -176,17 +204,27 @@ void add_banks(Document& document, const StressTest& test, const std::vector<siz
       summary_columns(impacts ? summary_columns({}, "impact_") : std::vector<std::string>(), "vulnerability_");
   columns.insert(columns.end(), {"default_probability", "top_ten"});
   if (is_clearing(test)) columns.emplace_back("unpaid_share");
+  const size_t released = columns.size();
+  columns = cause_columns(std::move(columns), "money_");
+  if (impacts)
+    columns.insert(columns.end(), {"caused_money", "caused_failures", "caused_failures_q05", "caused_failures_q95",
+                                   "caused_failed_capital", "caused_rounds"});
   TableBuilder table("nodes", {"id"}, columns);
   for (size_t node = 0; node < test.nodes.size(); ++node) {
     const NodeRisk& risk = test.nodes[node];
     std::vector<double> values =
         summary_values(risk.vulnerability, impacts ? summary_values(risk.impact) : std::vector<double>());
     values.insert(values.end(), {risk.default_probability, risk.top_ten, risk.unpaid_share});
+    values.resize(released);
+    values = cause_values(risk.money, std::move(values));
+    const Aftermath& after = risk.of_its_failure;
+    values.insert(values.end(), {after.money.loans + after.money.funding + after.money.fire_sales, after.failures.mean,
+                                 after.failures.q05, after.failures.q95, after.failed_capital, after.rounds});
     values.resize(columns.size());
     table.add({test.ids[node]}, values);
   }
   document.tables.push_back(table.finish());
-  document.node_groups = {"impact", "vulnerability"};
+  document.node_groups = {"impact", "vulnerability", "money", "caused"};
 
   Listing listing{impacts ? "Banks by impact" : "Banks by vulnerability",
                   {"Bank"},
@@ -199,7 +237,7 @@ void add_banks(Document& document, const StressTest& test, const std::vector<siz
     listing.headers.emplace_back(header);
     for (size_t row = 0; row < ranking.size(); ++row) listing.rows[row].push_back(cell_of(test.nodes[ranking[row]]));
   };
-  for (const size_t node : ranking) listing.rows.push_back({{test.ids[node]}});
+  for (const size_t node : ranking) listing.rows.push_back({{bank_label(test, node)}});
   if (impacts) add("Impact", [](const NodeRisk& risk) { return percent_cell(risk.impact.mean); });
   if (impacts && test.model) add("90% band", [](const NodeRisk& risk) { return band_cell(risk.impact, true); });
   add("Vulnerability", [](const NodeRisk& risk) { return percent_cell(risk.vulnerability.mean); });
@@ -209,56 +247,55 @@ void add_banks(Document& document, const StressTest& test, const std::vector<siz
   document.listings.push_back(std::move(listing));
 }
 
-void add_charts(Document& document, const StressTest& test, const std::vector<size_t>& ranking) {
-  const bool impacts = each_alone(test);
-  const char* impact_label = "Impact: further share of total value lost";
-  const char* vulnerability_label = "Vulnerability: share of equity lost";
-  Series ranked{test.model ? "Mean, with the 90% band" : "", Mark::intervals};
-  for (size_t row = 0; row < std::min<size_t>(ranking.size(), 20); ++row) {
-    const Summary& score = score_of(test, ranking[row]);
-    ranked.points.push_back({score.mean, 0, score.q05, score.q95, test.ids[ranking[row]]});
-  }
-  Gallery gallery{"Which bank matters, and how bad it can get", "", {}};
-  gallery.charts.push_back({impacts ? "The banks with the largest impact" : "The most vulnerable banks",
-                            {impacts ? impact_label : vulnerability_label, false, true, true},
-                            {},
-                            {std::move(ranked)}});
-  if (impacts) {
-    std::vector<double> scores = means_of(test, &NodeRisk::impact);
-    for (size_t node = 0; node < scores.size(); ++node)
-      scores[node] = test.nodes[node].vulnerability.mean > 0 ? scores[node] : 0;
-    Series banks{"", Mark::points};
-    for (const size_t node : largest_first(scores, kMostPoints)) {
-      if (scores[node] > 0)
-        banks.points.push_back(
-            {test.nodes[node].vulnerability.mean, scores[node], kUndefined, kUndefined, test.ids[node]});
+// A known network leaves no band.
+void drop_empty_bands(Document& document) {
+  for (Listing& listing : document.listings) {
+    for (size_t column = listing.headers.size(); column-- > 0;) {
+      if (listing.headers[column] != "90% band" && listing.headers[column] != "Band of the mean") continue;
+      listing.headers.erase(listing.headers.begin() + static_cast<std::ptrdiff_t>(column));
+      for (std::vector<Listing::Cell>& row : listing.rows) row.erase(row.begin() + static_cast<std::ptrdiff_t>(column));
     }
-    gallery.caption = fmt::format(
-        "Banks towards the upper right of the scatter are both harmful and exposed. It shows the {} with the largest "
-        "impact among those with some of both.",
-        counted(banks.points.size(), "bank"));
-    gallery.charts.push_back({"Impact against vulnerability",
-                              {vulnerability_label, true, true},
-                              {"Impact", true, true},
-                              {std::move(banks)}});
   }
-  if (test.losses.size() > 1) {
-    const Tail& tail = test.loss.tail;
-    gallery.charts.push_back(
-        {"Distribution of the system's loss",
-         {"Share of total value lost", false, true},
-         {"Cases", impacts, true, true},
-         {histogram(test.losses)},
-         {{tail.var99, "VaR 99%: " + percent(tail.var99)}, {tail.es99, "ES 99%: " + percent(tail.es99)}}});
+}
+
+void add_failures(Document& document, const StressTest& test, const std::vector<size_t>& ranking) {
+  if (!each_alone(test)) return;
+  Listing listing{"What each failure brings down",
+                  {"Bank", "Others' loss", "Failures", "90% band", "Their capital", "Rounds"},
+                  {},
+                  "Means over the networks, in the unit of the input. Rounds are counted until the last failure.",
+                  5,
+                  true};
+  for (const size_t node : ranking) {
+    const Aftermath& after = test.nodes[node].of_its_failure;
+    listing.rows.push_back({{bank_label(test, node)},
+                            number_cell(after.money.total - after.money.first_shock),
+                            number_cell(after.failures.mean, 3),
+                            band_cell(after.failures, false),
+                            number_cell(after.failed_capital),
+                            number_cell(after.rounds, 2)});
   }
-  document.galleries.push_back(std::move(gallery));
+  if (test.contagion_defaults.summary.mean > 0) document.listings.push_back(std::move(listing));
 }
 
 }  // namespace
 
+std::vector<double> means_of(const StressTest& test, Summary NodeRisk::*figure) {
+  std::vector<double> means(test.nodes.size());
+  std::ranges::transform(test.nodes, means.begin(), [&](const NodeRisk& node) { return (node.*figure).mean; });
+  return means;
+}
+
+std::string with_band(const Summary& summary, bool as_percent) {
+  const std::string mean = as_percent ? percent(summary.mean) : readable(summary.mean, 3);
+  return summary.q05 < summary.q95 ? fmt::format("{} (band {})", mean, band_text(summary, as_percent)) : mean;
+}
+
 Document describe(const StressTest& test) {
   Document document("stress");
-  document.title = test.model ? "Stress test on reconstructed networks" : "Stress test on a known network";
+  document.title = test.model         ? "Stress test on reconstructed networks"
+                   : test.has_network ? "Stress test on a known network"
+                                      : "Stress test of fire sales";
   add_run(document, test.run);
   if (test.model) {
     add_model(document, *test.model);
@@ -274,15 +311,27 @@ Document describe(const StressTest& test) {
     add_known_network(document, test.nodes.size(), test.equity_given);
   }
   add_setting(document, test);
-  add_stand_ins(document, test.equity_given, test.value_given);
+  if (test.weighted_by_equity) {
+    document.assumptions.emplace_back("Losses are shares of the equity of all banks together.");
+  } else {
+    add_stand_ins(document, test.equity_given, test.value_given);
+  }
   const std::vector<size_t> ranking =
       largest_first(means_of(test, each_alone(test) ? &NodeRisk::impact : &NodeRisk::vulnerability), kListedRows);
   add_findings(document, test, ranking);
   add_unmet_share(document, test.unmet_share);
   add_system(document, test);
+  add_causes(document, test);
+  add_comparison(document, test);
   add_scenarios(document, test);
+  add_groups(document, test);
+  add_assets(document, test);
+  add_stress_charts(document, test, ranking);
+  add_hits(document, test);
+  add_likely_loans(document, test);
+  add_failures(document, test, ranking);
   add_banks(document, test, ranking);
-  add_charts(document, test, ranking);
+  if (!test.model) drop_empty_bands(document);
   record_options(document);
   return document;
 }

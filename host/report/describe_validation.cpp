@@ -92,7 +92,7 @@ void add_results(Document& document, const Validation& validation) {
   Listing errors{"Relative error (rRMSE) on the real network", {"Model", "Known"}, {}, ""};
   for (const auto& [metric, error] : validation.results[0].errors) errors.headers.emplace_back(declared(metric).title);
   Listing twins = errors;
-  twins.title = "The same on synthetic twins, for which the model is exact (mean over the twins)";
+  twins.title = "The same on synthetic networks, for which the model is exact (their mean)";
   Listing intervals{"Intervals and links",
                     {"Model", "Known", "Coverage", "Half-width"},
                     {},
@@ -161,7 +161,7 @@ Chart chart_by_model(const Validation& validation, const std::string& title, con
 
 void add_error_charts(Document& document, const Validation& validation) {
   Gallery errors{"Error against the number of known nodes",
-                 "Solid lines are the real network. The dashed line and its range are the synthetic twins; the gap "
+                 "Solid lines are the real network. The dashed line and its range are the synthetic networks; the gap "
                  "between the two is the model's own error. Errors below 0.001% are drawn at that level.",
                  {}};
   const auto floored = [](double error) { return std::isnan(error) ? error : std::max(error, 1e-5); };
@@ -172,7 +172,7 @@ void add_error_charts(Document& document, const Validation& validation) {
     Chart chart =
         chart_by_model(validation, declared(metric).title, {"rRMSE", true, true},
                        [&](const ValidationResult& result) { return floored(result.errors.at(metric).rrmse); });
-    Series twins{"synthetic twins", Mark::dashed_line, 6};
+    Series twins{"synthetic networks", Mark::dashed_line, 6};
     for (const ValidationResult& result : validation.results) {
       const Range& range = result.errors.at(metric).synthetic_rrmse;
       if (std::isnan(range.mean) || twins.points.size() == kMostPoints) continue;
@@ -267,7 +267,7 @@ Document describe(const Validation& validation) {
   document.setting.push_back(
       {"Experiment", fmt::format("for each number of known nodes, {} with {} each; {}; uncertainty: {}; seed {}",
                                  counted(options.subsets, "random subset"), counted(validation.run.samples, "network"),
-                                 counted(options.synthetic, "synthetic twin"), name_of(validation.run.uncertainty),
+                                 counted(options.synthetic, "synthetic network"), name_of(validation.run.uncertainty),
                                  validation.run.seed)});
   document.assumptions.emplace_back(
       "The error is rRMSE: the root mean square, over the subsets, of (mean over the subset's networks / true value - "

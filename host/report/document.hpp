@@ -5,6 +5,7 @@
 #include <nlohmann/json_fwd.hpp>
 
 #include "host/report/chart.hpp"
+#include "host/report/pictures.hpp"
 #include "netrisk/report.hpp"
 
 namespace netrisk {
@@ -36,6 +37,8 @@ struct Gallery {
   std::string title;
   std::string caption;
   std::vector<Chart> charts;
+  std::optional<HeatMap> heat_map = {};
+  std::optional<NetworkDrawing> network = {};
 };
 
 // Every string is plain text; each form escapes it as it needs.
@@ -45,6 +48,7 @@ struct Document {
   std::string title;
   std::string subject;
   std::vector<std::string> findings;
+  std::optional<Chart> lead;  // beside the findings
   std::vector<std::string> warnings;
   std::vector<Fact> setting;  // what went in
   std::vector<std::string> assumptions;

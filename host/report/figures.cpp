@@ -50,15 +50,16 @@ Listing::Cell band_cell(const Summary& summary, bool as_percent) {
 }
 
 int digits_for(const Summary& summary) {
-  if (!(summary.sd > 0 && summary.mean > 0)) return 6;
-  return std::clamp(static_cast<int>(std::floor(std::log10(summary.mean)) - std::floor(std::log10(summary.sd))) + 2, 3,
-                    6);
+  if (!(summary.sd > 0 && summary.mean != 0)) return 6;
+  return std::clamp(
+      static_cast<int>(std::floor(std::log10(std::abs(summary.mean))) - std::floor(std::log10(summary.sd))) + 2, 3, 6);
 }
 
 std::string band_text(const Summary& summary, bool as_percent) {
   const auto text = [&](double value) {
     return as_percent ? percent(value, digits_for(summary)) : readable(value, digits_for(summary));
   };
+  if (summary.q05 == summary.q95) return as_percent ? percent(summary.q05) : readable(summary.q05);
   return summary.count == 0 ? "n/a" : text(summary.q05) + " to " + text(summary.q95);
 }
 

@@ -59,11 +59,10 @@ std::string render_html(const Document& document, Caller caller) {
   std::vector<Fact> setting = document.setting;
   for (Fact& fact : setting) fact.text = worded_for(caller, fact.text);
   std::string body = element("h1", document.title) + element("p", document.subject, "subject");
-  body += element("h2", "Findings") + bullets(document.findings, "findings");
+  body += element("h2", "Findings") + (document.lead ? "<div class=\"lead\">" : "<div>") +
+          bullets(document.findings, "findings") + (document.lead ? render_chart(*document.lead) : "") + "</div>\n";
   if (!document.warnings.empty())
     body += element("h2", "Warnings") + bullets(all_worded_for(caller, document.warnings), "warnings");
-  body += element("h2", "Input and assumptions") + facts(setting, "setting") +
-          bullets(all_worded_for(caller, document.assumptions), "assumptions");
   const auto add_tables = [&](bool after_figures) {
     for (const Listing& listing : document.listings) {
       if (!listing.is_curve && listing.after_figures == after_figures) body += table(listing, caller);
@@ -78,12 +77,16 @@ std::string render_html(const Document& document, Caller caller) {
     body += note("The charts of the degrees are left out, because the run was interrupted.");
   }
   for (const Gallery& gallery : galleries) {
-    if (gallery.charts.empty()) continue;
+    if (gallery.charts.empty() && !gallery.heat_map && !gallery.network) continue;
     body += element("h2", gallery.title) + note(gallery.caption) + "<div class=\"gallery\">\n";
     for (const Chart& chart : gallery.charts) body += render_chart(chart) + "\n";
+    if (gallery.heat_map) body += render_heat_map(*gallery.heat_map);
+    if (gallery.network) body += render_network(*gallery.network);
     body += "</div>\n";
   }
   add_tables(true);
+  body += element("h2", "Input and assumptions") + facts(setting, "setting") +
+          bullets(all_worded_for(caller, document.assumptions), "assumptions");
   body += element("h2", "To repeat this run") + facts(document.record, "record");
   return fmt::format(
       "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"

@@ -22,3 +22,16 @@ for (const header of document.querySelectorAll("th")) {
   header.addEventListener("click", sort);
   header.addEventListener("keydown", (event) => event.key === "Enter" && sort());
 }
+
+// A long table gets a box that hides the rows without its text.
+for (const table of document.querySelectorAll("table")) {
+  if (table.tBodies[0].rows.length <= 8) continue;
+  const box = Object.assign(document.createElement("input"), { type: "search", className: "filter", placeholder: "Filter" });
+  box.setAttribute("aria-label", "Filter the table's rows");
+  box.addEventListener("input", () => {
+    const wanted = box.value.trim().toLowerCase();
+    for (const row of table.tBodies[0].rows)
+      row.hidden = ![...row.cells].some((cell) => cell.textContent.toLowerCase().includes(wanted));
+  });
+  table.parentNode.before(box);
+}

@@ -37,7 +37,7 @@ std::vector<std::string_view> tables_of(std::string_view command) {
       {"analyze", "metrics samples curves"},
       {"measure", "metrics samples curves"},
       {"sample", "files"},
-      {"stress", "nodes metrics scenarios"},
+      {"stress", "nodes metrics scenarios causes groups asset_discounts hits likely_loans differences"},
       {"validate", "errors comparison node_checks scores curves"},
       {"selftest", "cases"}};
   std::vector<std::string_view> tables;
@@ -103,7 +103,9 @@ std::map<std::string, ResultDirectory::Entry> ResultDirectory::listed() const {
   }
   Entry entry;
   for (std::string file; list >> entry.checksum >> entry.series >> file;) {
-    if (file.find_first_of("/<>") == std::string::npos && entry.series.find('>') == std::string::npos && entry.checksum.find('>') == std::string::npos) entries[file] = entry;
+    if (file.find_first_of("/<>") == std::string::npos && entry.series.find('>') == std::string::npos &&
+        entry.checksum.find('>') == std::string::npos)
+      entries[file] = entry;
   }
   return entries;
 }

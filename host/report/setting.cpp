@@ -175,7 +175,7 @@ void add_band_meaning(Document& document, const Model& model, const RunRecord& r
 
 void add_stand_ins(Document& document, bool equity_given, bool value_given) {
   if (!equity_given)
-    document.assumptions.emplace_back("Equity is not given: total lent plus total borrowed stands in for it.");
+    document.assumptions.emplace_back("Equity is not given: total lent plus total borrowed is a proxy for it.");
   document.assumptions.emplace_back(
       value_given ? "Losses are shares of equity, averaged over the nodes with the value column as weights."
                   : "Losses are shares of equity, averaged over the nodes with their total lending as weights.");

@@ -33,6 +33,10 @@ struct NodeTable {
   std::vector<double> threshold =
       {};  ///< each unreported loan is below this; 0: there is none; NaN: it does not report
   std::vector<std::string> group = {};  ///< its country or sector
+  // For stress tests, and optional.
+  std::vector<double> recovery = {};         ///< on loans to it; NaN: StressOptions::recovery
+  std::vector<double> minimum_capital = {};  ///< it fails when its equity falls to this; NaN: 0
+  std::vector<std::string> name = {};        ///< shown in reports in the place of the id
 };
 
 struct Link {
@@ -49,7 +53,8 @@ struct Network {
   bool unlabelled = false;  ///< the ids only count the rows of a matrix, which are those of the node table
 };
 
-/// Shocks as shares of equity. Nodes that are not listed are not shocked.
+/// Shocks as shares of equity. Nodes that are not listed are not shocked. An id that is an asset, or
+/// "asset:" and an asset, marks its price down by the share.
 struct Scenarios {
   std::vector<std::string> names;
   std::vector<std::string> ids;
@@ -63,6 +68,31 @@ struct GroupTotals {
     std::string lender;  ///< a node in every entry, or a group in every entry
     std::string group;
     double amount;
+  };
+
+  std::vector<Entry> entries;
+  Provenance source;
+};
+
+/// What banks hold of each asset. Repeated pairs add up.
+struct Holdings {
+  struct Entry {
+    std::string bank;
+    std::string asset;
+    double amount;
+  };
+
+  std::vector<Entry> entries;
+  Provenance source;
+};
+
+/// The assets that can be sold. Each has a depth, or else a volatility and a daily volume; the others are NaN.
+struct AssetMarkets {
+  struct Entry {
+    std::string asset;
+    double volatility;  ///< of daily returns
+    double daily_volume;
+    double depth;  ///< the sales that would take its price to 0
   };
 
   std::vector<Entry> entries;

@@ -57,6 +57,12 @@ GroupTotals read_group_totals(Input input, const ReadOptions& options = {});
 
 Scenarios read_scenarios(Input input, const ReadOptions& options = {});
 
+/// Rows of id, asset and amount; or a table with a row for each bank and a column for each asset.
+Holdings read_holdings(Input input, const ReadOptions& options = {});
+
+/// Rows of asset, volatility and daily_volume, or of asset and depth.
+AssetMarkets read_assets(Input input, const ReadOptions& options = {});
+
 /// A reader warns if its table lacks a column of ReadOptions::where. For the inputs of one job together, this withdraws
 /// the warning where another input has the column, and throws InputError where none has.
 void settle_selection(const ReadOptions& options, const std::vector<Provenance*>& sources);

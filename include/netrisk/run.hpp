@@ -16,6 +16,9 @@ enum class BackendChoice { automatic, cpu, cuda };
 /// `automatic` is the model's own: full for ModelKind::constrained, and otherwise sampling.
 enum class Uncertainty { sampling, full, automatic };
 
+/// How a GPU multiplies in a stress test. `automatic` takes cuSPARSE wherever it gives the same bits on every run.
+enum class Product { automatic, cusparse, fixed_order };
+
 /// Processes that make the same calls and share the samples. Every member is a collective operation,
 /// apart from the three counts.
 class Cluster {
@@ -45,6 +48,8 @@ struct RunOptions {
   std::function<void(std::uint64_t done, std::uint64_t total)> progress;
   /// Set it to end the job promptly with the samples finished so far.
   const std::atomic<bool>* stop = nullptr;
+
+  Product product = Product::automatic;
 };
 
 struct RunRecord {

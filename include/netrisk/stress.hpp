@@ -1,6 +1,7 @@
 // Contagion, bank by bank; docs/stress.md defines the models.
 #pragma once
 
+#include <map>
 #include <variant>
 
 #include "netrisk/model.hpp"
@@ -8,7 +9,7 @@
 
 namespace netrisk {
 
-enum class Contagion { debtrank, linear_debtrank, nonlinear_debtrank, furfine, eisenberg_noe, rogers_veraart };
+enum class Contagion { debtrank, linear_debtrank, nonlinear_debtrank, furfine, eisenberg_noe, rogers_veraart, none };
 
 /// Every node defaults alone, in turn.
 struct EachAlone {};
@@ -22,6 +23,17 @@ struct StressOptions {
   std::optional<double> external_recovery;   ///< 0.5
   std::optional<double> interbank_recovery;  ///< 0.5
   std::uint32_t max_rounds = 100000;
+
+  std::vector<double> shock_range = {};  ///< in place of `shock`: a scenario for each of these common shocks
+  // Funding and fire sales go with furfine and the linear and non-linear DebtRank; fire sales also with `none`.
+  std::optional<double> funding_shortfall = {};  ///< 0
+  std::optional<double> haircut = {};            ///< 0.5
+  std::optional<Holdings> holdings = {};
+  std::optional<AssetMarkets> assets = {};
+  std::optional<double> max_leverage = {};       ///< 33
+  std::optional<double> price_impact = {};       ///< 1.5
+  std::map<std::string, double> markdowns = {};  ///< by asset, in every scenario; with EachAlone, the only shock
+  std::optional<NodeTable> compare = {};         ///< other balance sheets of the same banks
 };
 
 /// The upper tail of a distribution: value at risk, and the mean of the outcomes beyond it.
@@ -39,12 +51,32 @@ struct SystemFigure {
   Summary across_networks = {};  ///< of each network's mean over the scenarios
 };
 
+/// A loss by its cause. The parts add up to the total, and so do their means.
+template <class Figure>
+struct ByCause {
+  Figure total = {};
+  Figure first_shock = {};
+  Figure loans = {};
+  Figure funding = {};
+  Figure fire_sales = {};
+};
+
+/// What follows a shock, on average over the networks.
+struct Aftermath {
+  ByCause<double> money;  ///< equity lost
+  Summary failures;       ///< after the first shock
+  double failed_capital = kUndefined;
+  double rounds = kUndefined;  ///< until the last failure
+};
+
 struct NodeRisk {
   Summary impact;  ///< only where each node fails alone
   Summary vulnerability;
   double default_probability = kUndefined;
   double top_ten = kUndefined;       ///< share of networks: by impact, or by vulnerability where there is none
   double unpaid_share = kUndefined;  ///< of its debts, under the clearing models
+  ByCause<double> money = {};        ///< its own equity lost, on average over all scenarios
+  Aftermath of_its_failure = {};     ///< only where each node fails alone
 };
 
 struct ScenarioRisk {
@@ -52,6 +84,48 @@ struct ScenarioRisk {
   Summary loss;
   Summary contagion;
   Summary defaults;
+  Aftermath aftermath = {};
+};
+
+/// Each figure is a network's mean over the scenarios.
+struct GroupRisk {
+  std::string name;
+  std::size_t banks = 0;
+  double equity = 0;
+  ByCause<Summary> money;
+  Summary defaults;
+};
+
+struct AssetRisk {
+  std::string name;
+  Summary discount;  ///< by sales, beyond any mark-down; a network's mean over the scenarios
+};
+
+/// What one bank's failure does to another. Both are positions in StressTest::ids.
+struct Hit {
+  std::size_t failing;
+  std::size_t victim;
+  double loss;  ///< the mean share of the victim's equity
+  double money;
+  double default_probability;
+};
+
+/// A loan among the largest banks.
+struct LikelyLoan {
+  std::size_t lender;
+  std::size_t borrower;
+  double probability;
+  double amount;  ///< the mean, counting 0 where there is no loan
+  bool reported;
+};
+
+/// StressOptions::compare less the node table, network by network.
+struct Comparison {
+  Summary loss;
+  Summary money;
+  Summary defaults;
+  std::vector<Summary> impact;  ///< by node; empty unless each fails alone
+  std::vector<Summary> vulnerability;
 };
 
 struct StressTest {
@@ -72,11 +146,31 @@ struct StressTest {
   std::vector<ScenarioRisk> scenarios;  ///< empty where each node fails alone
   std::uint64_t unconverged = 0;        ///< pairs of a network and a scenario
   std::optional<Summary> unmet_share;
+
+  bool has_network = true;
+  bool weighted_by_equity = false;      ///< in the place of `value`
+  std::vector<std::string> names = {};  ///< NodeTable::name
+  ByCause<Summary> shares = {};         ///< these two are of each network's mean over the scenarios
+  ByCause<Summary> money = {};
+  std::vector<GroupRisk> groups = {};
+  std::vector<AssetRisk> assets = {};
+  /// Where each fails alone: the ten most harmful banks, each with every bank that is among the five worst hit by any.
+  std::vector<Hit> hits = {};
+  std::uint64_t hit_samples = 0;  ///< the first networks, from which the hits are
+  std::vector<std::size_t> largest_banks = {};
+  std::vector<LikelyLoan> likely_loans = {};
+  std::optional<Comparison> comparison = {};
 };
 
 /// O(links * scenarios * rounds) a network, to within 1e-9 of the fixed point.
 StressTest stress(const Model& model, const RunOptions& run = {}, const StressOptions& options = {});
 StressTest stress(const Network& network, const NodeTable* nodes, const RunOptions& run = {},
                   const StressOptions& options = {});
+
+/// Fire sales alone, for Contagion::none. The table need not have strengths.
+StressTest stress_without_network(const NodeTable& nodes, const RunOptions& run, const StressOptions& options);
+
+/// The shares of "0:0.2", in twenty steps, or of "0:0.2:0.05"; empty if the text is no range. Throws InputError.
+std::vector<double> parse_shock_range(std::string_view text);
 
 }  // namespace netrisk

@@ -19,11 +19,16 @@ struct MeasureOutput {
 };
 
 struct StressOutput {
-  ScenarioOutcome* scenarios;  // samples x scenarios
-  NodeOutcome* nodes;          // samples x nodes
+  ScenarioOutcome* scenarios;     // samples x scenarios
+  NodeOutcome* nodes;             // samples x nodes
+  double* distress = nullptr;     // samples x scenarios x nodes, if it is wanted
+  double* price_falls = nullptr;  // samples x scenarios x assets, if it is wanted
 
-  StressOutput from(size_t sample, u32 scenario_count, u32 node_count) const {
-    return {scenarios + sample * scenario_count, nodes + sample * node_count};
+  StressOutput from(size_t sample, const StressRequest& request, u32 node_count) const {
+    const size_t first = sample * request.scenarios();
+    return {scenarios + first, nodes + sample * node_count,
+            distress == nullptr ? nullptr : distress + first * node_count,
+            price_falls == nullptr ? nullptr : price_falls + first * request.assets()};
   }
 };
 

@@ -8,7 +8,7 @@
 #include <span>
 #include <vector>
 
-#include "kernels/common/contagion.hpp"
+#include "kernels/common/channels.hpp"
 #include "kernels/common/measurement.hpp"
 #include "kernels/common/sparse_draw.hpp"
 
@@ -144,13 +144,28 @@ struct MeasureRequest {
   u32 curve_trials() const { return lesser(trials, kMaxCurveTrials); }
 };
 
+// What a stress test needs beyond loans.
+struct Channels {
+  double funding_loss = 0;  // of a borrower, for each unit of a loan that is withdrawn
+  double max_leverage = 0;
+  std::vector<ChannelBank> banks;
+  std::vector<Asset> assets;
+  WeightedCsr holdings;           // a row for each bank
+  WeightedCsr holders;            // a row for each asset
+  std::vector<double> markdowns;  // assets x scenarios, or empty
+};
+
 struct StressRequest {
   ContagionLaw law;
   std::vector<double> shares;  // as in ShockTable
   std::vector<u32> sole_node;
   u32 max_rounds = 0;
+  std::vector<double> unrecovered = {};  // by borrower, as a factor on law.loss_given_default; or empty
+  std::shared_ptr<const Channels> channels = {};
+  bool counts_rounds = false;
 
   u32 scenarios() const { return static_cast<u32>(sole_node.size()); }
+  size_t assets() const { return channels ? channels->assets.size() : 0; }
   ShockTable shocks() const { return {shares.empty() ? nullptr : shares.data(), sole_node.data(), scenarios()}; }
 };
 

@@ -134,6 +134,11 @@ NETRISK_HD TailBounds node_tail_bounds(double distress, double newest, double pr
           step / greater(1.0 - distress, kDefaultSlack)};
 }
 
+// The last term covers the ratios' own rounding, which 1 / (1 - R) amplifies.
+NETRISK_HD double tail_error(double lower, double upper, double largest_step) {
+  return (upper - lower + 1e-15 * upper * upper) * largest_step;
+}
+
 // The multiple of the last two increments that brings a scenario within kTailTolerance of its fixed
 // point, or a negative number if the bounds do not prove that yet.
 NETRISK_HD double proven_tail(const TailBounds& bounds) {
@@ -143,9 +148,7 @@ NETRISK_HD double proven_tail(const TailBounds& bounds) {
   // A node that may yet default makes the number of defaults uncertain, however small the step.
   if (upper * bounds.largest_step_to_default >= 1.0) return -1.0;
   const double lower = least / (1.0 - least);
-  // The last term covers the ratios' own rounding, which 1 / (1 - R) amplifies.
-  const double error = (upper - lower + 1e-15 * upper * upper) * bounds.largest_step;
-  return error <= kTailTolerance ? lower : -1.0;
+  return tail_error(lower, upper, bounds.largest_step) <= kTailTolerance ? lower : -1.0;
 }
 
 // Calls body with the rule as a template argument.
@@ -165,31 +168,62 @@ void with_rule(Rule rule, const Body& body) {
   }
 }
 
-struct ScenarioOutcome {
-  double first_loss;      // sum of value * h after the shock alone
-  double contagion_loss;  // sum of value * (final h - first h)
-  u32 first_defaults;
-  u32 defaults;
-  u64 unconverged;  // 1 if the rounds ran out
+// A loss by its cause.
+struct LossParts {
+  double first;
+  double loans;
+  double funding;
+  double fire_sales;
+
+  NETRISK_HD double contagion() const { return loans + funding + fire_sales; }
+  NETRISK_HD double total() const { return first + contagion(); }
+
+  NETRISK_HD void add(const LossParts& parts, double weight = 1.0) {
+    first += weight * parts.first;
+    loans += weight * parts.loans;
+    funding += weight * parts.funding;
+    fire_sales += weight * parts.fire_sales;
+  }
 };
 
-// Sums over the scenarios, leaving out those that shock this node alone.
+struct ScenarioOutcome {
+  LossParts share;        // sums of value * h
+  LossParts money;        // sums of equity * h
+  double failed_capital;  // the equity of those that fail after the first shock
+  u32 first_defaults;
+  u32 defaults;
+  u32 rounds;       // that in which the last of them fails
+  u32 unconverged;  // 1 if the rounds ran out
+};
+
+// Sums over the scenarios.
 struct NodeOutcome {
+  // These three leave out the scenarios that shock this node alone.
   double distress;
   double unpaid;  // share of its debts; clearing only
-  u64 defaults;
+  u32 defaults;
+  u32 all_defaults;
+  LossParts all_distress;
+
+  NETRISK_HD void add(const NodeOutcome& more) {
+    distress += more.distress;
+    unpaid += more.unpaid;
+    defaults += more.defaults;
+    all_defaults += more.all_defaults;
+    all_distress.add(more.all_distress);
+  }
 };
 
 constexpr u32 kNoNode = ~u32{0};
 
 struct ShockTable {
-  const double* shares;  // nodes x scenarios; null where scenario s is node s failing alone
+  const double* shares;  // nodes x scenarios; null where each scenario is the failure of its sole node
   const u32* sole_node;  // by scenario: the only node it shocks, or kNoNode
   u32 scenarios;
 
   NETRISK_HD double at(u32 node, u32 scenario) const {
     if (shares != nullptr) return shares[size_t{node} * scenarios + scenario];
-    return node == scenario ? kTotalShock : 0.0;
+    return node == sole_node[scenario] ? kTotalShock : 0.0;
   }
 };
 

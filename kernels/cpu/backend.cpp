@@ -29,10 +29,8 @@ class CpuBackend final : public Backend {
   }
 
   void stress(const Batch& batch, const StressRequest& request, StressOutput output) override {
-    for_each_sample(batch, [&](Worker& worker, size_t k) {
-      const StressOutput slot = output.from(k, request.scenarios(), batch.system->nodes);
-      worker.stress(request, slot.scenarios, slot.nodes);
-    });
+    for_each_sample(
+        batch, [&](Worker& worker, size_t k) { worker.stress(request, output.from(k, request, batch.system->nodes)); });
   }
 
   void draw(const Batch& batch, WeightedCsr* networks) override {
@@ -104,9 +102,11 @@ double working_bytes(const System& system, Layout layout, const MeasureRequest* 
     const u32 sources = measure->path_sources != 0 ? measure->path_sources : system.nodes;
     if (measure->paths) per_node += sources <= 4 * kTile ? 64 : 128;
   }
+  // One step's memory is freed before the next takes its own.
+  if (measure != nullptr && layout == Layout::sparse && system.links > kLinksWorthFreeing) per_link -= 22;
   if (stress != nullptr) {
-    per_link += stress->shares.empty() ? 20 : 8;
-    per_node += 52 + (stress->scenarios() == 1 ? 44.0 : 44.0 * kScenarioTile * sharing_threads);
+    per_link += stress->shares.empty() || stress->channels ? 40 : 8;
+    per_node += 90 + (stress->scenarios() == 1 ? 110.0 : (64 + 52.0 * kScenarioTile) * sharing_threads);
   }
   return 1.07 * (per_link * system.links + per_node * nodes + per_pair * nodes * nodes) + 1e6;
 }

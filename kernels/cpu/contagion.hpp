@@ -1,53 +1,32 @@
-// Every scenario of a stress test on one network.
-//
-// Scenarios are the columns of a dense matrix, so a round is one sparse-times-dense product. Columns are
-// taken a tile at a time, to stay in the cache. They never mix, and their sums are made in scenario
-// order, so neither tiles nor threads change a result. Where banks fail alone, a tile works only on the
-// rows that its losses have reached, which in a large system are often few.
+// Every scenario of a stress test on one network, each by the solver that suits it.
 #pragma once
 
-#include "kernels/cpu/csr.hpp"
+#include "kernels/cpu/shared_solve.hpp"
 
 namespace netrisk::kernels::cpu {
-
-constexpr u32 kScenarioTile = 16;
-
-// The network as the rounds see it.
-struct ContagionMatrix {
-  const Csr* links = nullptr;
-  bool follows_losses = false;
-  Csr lenders;  // the transpose, if it does
-  Scratch<double> entries;
-  Scratch<BalanceSheet> sheets;
-  Scratch<double> borrowed;
-  std::vector<u32> scenarios;  // those in which a loss can spread
-};
-
-// Arrays of nodes x tile width, of which only `rows` are in use. Outside a tile's run, `passed` and
-// `other_passed` are zero.
-struct ScenarioTile {
-  enum class Reach : u8 { none, in_use, with_lenders };
-
-  std::vector<u32> rows;  // rising; any other has no shock and no inflow
-  Scratch<Reach> reach;   // by node
-  Scratch<double> shock;
-  Scratch<double> distress;
-  Scratch<double> passed;
-  Scratch<double> other_passed;
-  Scratch<double> unpaid;
-};
 
 class ContagionSolver {
  public:
   void run(const Batch& batch, const StressRequest& request, const WeightedCsr& network, unsigned threads,
-           ScenarioOutcome* scenarios, NodeOutcome* nodes);
+           StressOutput output);
 
  private:
-  void prepare(const System& system, const StressRequest& request, const WeightedCsr& network,
-               ScenarioOutcome* scenarios);
+  void prepare(const System& system, const StressRequest& request, const WeightedCsr& network, unsigned threads);
+  void sort_scenarios(const System& system, const StressRequest& request, StressOutput output);
+
+  // Calls solve(tile) on the tiles of `scenarios`, and adds their sums to `nodes` unless that is null.
+  template <class Solve>
+  void for_each_tile(u32 width, const std::vector<u32>& scenarios, unsigned threads, NodeOutcome* nodes,
+                     const Solve& solve);
 
   ContagionMatrix matrix_;
+  SweepMatrix sweep_matrix_;
+  SharedSolve shared_;
   CsrBuilder builder_;
+  Scratch<double> borrowed_;
+  Scratch<u32> next_entries_;
+  std::vector<u32> by_rounds_;  // scenarios
+  std::vector<u32> by_sweeps_;
   std::vector<ScenarioTile> tiles_;  // by thread
 };
 

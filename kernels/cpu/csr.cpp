@@ -78,14 +78,16 @@ void CsrBuilder::transpose(const Csr& csr, unsigned threads, Csr& transposed) {
   });
 }
 
-void CsrBuilder::unite(const Csr& a, const Csr& b, unsigned threads, Csr& either) {
+void unite(const Csr& a, const Csr& b, unsigned threads, Csr& either) {
   const u32 nodes = a.nodes();
   u32* offsets = resized(either.offsets, nodes + size_t{1});
-  auto* merged = reinterpret_cast<u32*>(links_.reserve(ceil_div(size_t{a.entries()} + b.entries(), 2)));
-  const auto room_of = [&](u32 row) { return merged + a.offsets[row] + b.offsets[row]; };
-  parallel_ranges(threads, nodes, kRowGrain, [&](u32 begin, u32 end, unsigned) {
-    u32* out = room_of(begin);
-    for (u32 row = begin; row < end; ++row) {
+  u32* columns = resized(either.columns, size_t{a.entries()} + b.entries());
+  const auto room_of = [&](size_t row) { return columns + a.offsets[row] + b.offsets[row]; };
+  const size_t ranges = ceil_div(nodes, kRowGrain);
+  const auto first_row = [&](size_t range) { return lesser<size_t>(range * kRowGrain, nodes); };
+  parallel_for(threads, ranges, [&](size_t range, unsigned) {
+    u32* out = room_of(first_row(range));
+    for (size_t row = first_row(range); row < first_row(range + 1); ++row) {
       offsets[row] = merge_rows(a.columns.data() + a.offsets[row], a.columns.data() + a.offsets[row + 1],
                                 b.columns.data() + b.offsets[row], b.columns.data() + b.offsets[row + 1], out);
       out += offsets[row];
@@ -93,10 +95,13 @@ void CsrBuilder::unite(const Csr& a, const Csr& b, unsigned threads, Csr& either
   });
   offsets[nodes] = 0;
   std::exclusive_scan(offsets, offsets + nodes + 1, offsets, 0U);
-  u32* columns = resized(either.columns, either.entries());
-  parallel_ranges(threads, nodes, kRowGrain, [&](u32 begin, u32 end, unsigned) {
-    std::copy_n(room_of(begin), offsets[end] - offsets[begin], columns + offsets[begin]);
-  });
+  // Links that are in both leave a gap after each range.
+  for (size_t range = 1; range < ranges; ++range) {
+    const u32* merged = room_of(first_row(range));
+    const u32 start = offsets[first_row(range)];
+    if (merged != columns + start) std::copy(merged, merged + (offsets[first_row(range + 1)] - start), columns + start);
+  }
+  either.columns.resize(either.entries());
 }
 
 }  // namespace netrisk::kernels::cpu

@@ -14,12 +14,12 @@ class CsrBuilder {
   // Partitions the links into buckets of columns, then orders each bucket inside the cache.
   void transpose(const Csr& csr, unsigned threads, Csr& transposed);
 
-  // The links of either, each once.
-  void unite(const Csr& a, const Csr& b, unsigned threads, Csr& either);
-
  private:
-  Scratch<u64> links_;  // partitioned keys, or merged columns
+  Scratch<u64> links_;  // partitioned keys
   Scratch<u32> counts_;
 };
+
+// The links of either, each once.
+void unite(const Csr& a, const Csr& b, unsigned threads, Csr& either);
 
 }  // namespace netrisk::kernels::cpu

@@ -235,6 +235,23 @@ void pull_level(const Csr& csr, u32 begin, u32 end, const u64* advancing_words, 
   for (u32 group = 0; group < kGroups; ++group) tally.pairs[group] += hn::GetLane(hn::SumOfLanes(tag, pairs[group]));
 }
 
+// The first level of the searches from the consecutive nodes [first, end). Rows are sorted, so each row's links to them
+// follow those that the last such call took, as `cursors` remember.
+template <u32 kWords>
+void take_first_level(const Csr& csr, u32 first, u32 end, u32* HWY_RESTRICT cursors, u64* HWY_RESTRICT seen,
+                      LevelTally& tally) {
+  const u32* columns = csr.columns.data();
+  for (size_t node = 0; node < csr.nodes(); ++node) {
+    u32 entry = cursors[node];
+    for (const u32 stop = csr.offsets[node + 1]; entry < stop && columns[entry] < end; ++entry) {
+      const u32 search = columns[entry] - first;
+      seen[node * kWords + search / kTile] |= u64{1} << (search % kTile);
+      tally.advancing[search / kTile] |= u64{1} << (search % kTile);
+    }
+    tally.pairs[0] += entry - std::exchange(cursors[node], entry);
+  }
+}
+
 template <u32 kWords>
 void search_csr_by(const Csr& csr, const Batch& batch, u64 sample, u32 sampled, unsigned threads,
                    DistanceScratch& scratch, Measurement& result, CurveMeasurement* curves) {
@@ -244,6 +261,8 @@ void search_csr_by(const Csr& csr, const Batch& batch, u64 sample, u32 sampled, 
   const u64 shift_bits = philox(key, sources).low;
   u64* next = scratch.next_sets.reserve(size_t{nodes} * kWords);
   auto* tallies = reinterpret_cast<LevelTally*>(scratch.tallies.reserve(threads * sizeof(LevelTally) / sizeof(u64)));
+  u32* cursors = scratch.cursors.reserve(sampled == 0 ? nodes : 0);
+  if (sampled == 0) std::copy_n(csr.offsets.data(), nodes, cursors);
   for (u32 first = 0; first < sources; first += kWords * kTile) {
     u64* seen = scratch.sets.filled(size_t{nodes} * kWords, 0);
     u64* other = next;
@@ -253,7 +272,13 @@ void search_csr_by(const Csr& csr, const Batch& batch, u64 sample, u32 sampled, 
       seen[node * kWords + (slot - first) / kTile] |= u64{1} << (slot % kTile);
       level.advancing[(slot - first) / kTile] |= u64{1} << (slot % kTile);
     }
-    for (u32 distance = 1; std::any_of(level.advancing, level.advancing + kWords, std::identity()); ++distance) {
+    if (sampled == 0) {
+      level = LevelTally{};
+      take_first_level<kWords>(csr, first, first + kWords * kTile, cursors, seen, level);
+      record_level(1, 0, level.pairs[0], result, curves);
+    }
+    for (u32 distance = sampled == 0 ? 2 : 1; std::any_of(level.advancing, level.advancing + kWords, std::identity());
+         ++distance) {
       batch.throw_if_stopped();
       std::fill_n(tallies, threads, LevelTally{});
       parallel_ranges(threads, nodes, kRowGrain, [&](u32 begin, u32 end, unsigned worker) {

@@ -9,7 +9,7 @@ struct DistanceScratch {
   Scratch<u64> sets;
   Scratch<u64> next_sets;
   Scratch<u64> tallies;
-  Scratch<u32> degrees;
+  Scratch<u32> cursors;
 };
 
 // All pairs, by one breadth-first search a source, on whole rows.

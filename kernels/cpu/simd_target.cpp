@@ -15,7 +15,11 @@ std::string name_of(int64_t target) {
 }
 
 const std::vector<int64_t>& runnable_targets() {
-  static const std::vector<int64_t> targets = hwy::SupportedAndGeneratedTargets();
+  static const std::vector<int64_t> targets = [] {
+    // Highway does not report the one target that was compiled on every ARM chip that runs it.
+    const std::vector<int64_t> reported = hwy::SupportedAndGeneratedTargets();
+    return reported.empty() ? std::vector<int64_t>{HWY_STATIC_TARGET} : reported;
+  }();
   return targets;
 }
 

@@ -62,6 +62,7 @@ void Worker::draw_sparse() {
   const LinkModel& model = *origin_.model;
   const auto draw = [&](const StrandPlan& plan, Purpose purpose, const LinkLaw* thinning, Csr& links) {
     sparse_sampler_.draw(plan, system_->nodes, batch_->seed, sample_, purpose, thinning, threads_, links);
+    done_with(sparse_sampler_);
   };
   derived_.csr = true;
   if (model.coupling == 1.0) return draw(model.link_plan, Purpose::links, nullptr, drawn_.links);
@@ -69,13 +70,15 @@ void Worker::draw_sparse() {
   draw(model.mutual_plan, Purpose::mutual, &law, half_);
   symmetrise(half_, undirected_);
   draw(model.link_plan, Purpose::links, nullptr, half_);
-  builder_.unite(half_, undirected_, threads_, drawn_.links);
+  unite(half_, undirected_, threads_, drawn_.links);
 }
 
 void Worker::symmetrise(const Csr& links, Csr& undirected) {
   batch_->throw_if_stopped();
   builder_.transpose(links, threads_, transposed_);
-  builder_.unite(links, transposed_, threads_, undirected);
+  done_with(builder_);
+  unite(links, transposed_, threads_, undirected);
+  done_with(transposed_);
 }
 
 const Csr& Worker::csr() {
@@ -104,15 +107,14 @@ void Worker::hand_over(WeightedCsr& network) {
 }
 
 void Worker::measure(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves) {
-  if (origin_.layout == Layout::dense) {
-    measure_dense(request, result, curves);
-  } else {
-    measure_sparse(request, result, curves);
-  }
+  if (origin_.layout == Layout::dense) measure_dense(request, result, curves);
+  if (request.debtrank) measure_group_debtrank(result, curves);
+  done_with(drawn_.weights, exposures_, weight_scratch_);
   if (request.paths && !searches_rows(request, result)) {
     measure_distances(csr(), *batch_, sample_, request.path_sources, threads_, distance_scratch_, result, curves);
+    done_with(distance_scratch_);
   }
-  if (request.debtrank) measure_group_debtrank(result, curves);
+  if (origin_.layout == Layout::sparse) measure_sparse(request, result, curves);
 }
 
 // A network from the dense sampler may still have few links, and is then searched faster as CSR.
@@ -161,12 +163,17 @@ void Worker::measure_sparse(const MeasureRequest& request, Measurement& result, 
   if (request.reciprocity || (request.needs_undirected() && !has_undirected_model())) symmetrise(csr(), undirected_);
   // A reciprocated link is the only kind that adds one entry, not two, to the undirected network.
   if (request.reciprocity) result.reciprocated_links = 2 * result.links - undirected_.entries();
+  done_with(drawn_.links);
   if (request.needs_undirected() && has_undirected_model()) {
+    done_with(undirected_);
     sparse_sampler_.draw(origin_.model->undirected_plan, system_->nodes, batch_->seed, sample_, Purpose::undirected,
                          nullptr, threads_, half_);
+    done_with(sparse_sampler_);
     symmetrise(half_, undirected_);
   }
+  done_with(half_);
   measure_undirected(undirected_, request, result, curves);
+  done_with(undirected_, core_scratch_, percolation_scratch_, neighbour_scratch_);
 }
 
 void Worker::measure_group_debtrank(Measurement& result, CurveMeasurement* curves) {
@@ -181,8 +188,8 @@ void Worker::measure_group_debtrank(Measurement& result, CurveMeasurement* curve
   measure_debtrank(*system_, exposures, result, curves);
 }
 
-void Worker::stress(const StressRequest& request, ScenarioOutcome* scenarios, NodeOutcome* nodes) {
-  contagion_.run(*batch_, request, weighted(), threads_, scenarios, nodes);
+void Worker::stress(const StressRequest& request, StressOutput output) {
+  contagion_.run(*batch_, request, weighted(), threads_, output);
 }
 
 }  // namespace netrisk::kernels::cpu

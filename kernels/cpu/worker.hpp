@@ -15,6 +15,8 @@
 
 namespace netrisk::kernels::cpu {
 
+constexpr double kLinksWorthFreeing = 3e7;
+
 class Worker {
  public:
   // Call before a batch's first sample. `threads` share each network.
@@ -24,7 +26,7 @@ class Worker {
   void load(u64 sample);
 
   void measure(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves);
-  void stress(const StressRequest& request, ScenarioOutcome* scenarios, NodeOutcome* nodes);
+  void stress(const StressRequest& request, StressOutput output);
   // Ends the work on the current network. The memory of `network` is used for the next.
   void hand_over(WeightedCsr& network);
   const DrawReport& report() const { return report_; }
@@ -43,6 +45,13 @@ class Worker {
     bool weights = false;
     bool bits = false;
   };
+
+  // Memory is kept for the next network, unless the networks are so large that it matters more than the time to get it
+  // again.
+  template <class... Memory>
+  void done_with(Memory&... memory) const {
+    if (system_->links > kLinksWorthFreeing) ((memory = Memory()), ...);
+  }
 
   void draw_dense();
   void draw_sparse();

@@ -1,5 +1,5 @@
-// The stages of a batch. Each is defined in the file of its name, and mirrors the CPU back end's file of that
-// name. Pointers are to device memory; `curves` may be null.
+// The stages of a batch. Each is defined in the file that is named above it.
+// Pointers are to device memory; `curves` may be null.
 #pragma once
 
 #include "kernels/common/backend.hpp"
@@ -17,8 +17,10 @@ DeviceCsr draw_sparse(Stream& stream, DeviceModels& models, const Draws& draws, 
 
 // weights.cu
 Buffer<double> weigh_links(Stream& stream, const DeviceSystem& system, const Draws& draws, const DeviceCsr& links);
-void match_weights(Stream& stream, const DeviceSystem& system, const DeviceCsr& links, const Buffer<double>& weights,
-                   DrawReport* reports);
+
+// matching.cu
+void match_weights(Stream& stream, const Batch& batch, const DeviceSystem& system, const DeviceCsr& links,
+                   const Buffer<double>& weights, DrawReport* reports);
 
 // constrained.cu. Replaces the drawn links by the final ones, and returns their weights.
 Buffer<double> meet_constraints(Stream& stream, const Batch& batch, const DeviceSystem& system, const Draws& draws,
@@ -28,36 +30,41 @@ Buffer<double> meet_constraints(Stream& stream, const Batch& batch, const Device
 void count_reciprocated(Stream& stream, const DeviceCsr& links, bool wanted, Measurement* results);
 
 // cores.cu
-void measure_main_core(Stream& stream, const DeviceCsr& undirected, Measurement* results);
+void measure_main_core(Stream& stream, const Batch& batch, const DeviceCsr& undirected, Measurement* results);
 
 // neighbours.cu
 void measure_clustering(Stream& stream, const DeviceCsr& undirected, Measurement* results);
 void measure_neighbour_degrees(Stream& stream, const DeviceCsr& undirected, Measurement* results);
 
 // distances.cu
-void measure_distances(Stream& stream, const DeviceCsr& links, const Draws& draws, u32 sampled_sources,
-                       Measurement* results, CurveMeasurement* curves);
+void measure_distances(Stream& stream, const Batch& batch, const DeviceCsr& links, const Draws& draws,
+                       u32 sampled_sources, Measurement* results, CurveMeasurement* curves);
 
 // percolation.cu
-void percolate(Stream& stream, const DeviceCsr& undirected, const Draws& draws, const MeasureRequest& request,
-               Measurement* results, CurveMeasurement* curves);
+void percolate(Stream& stream, const Batch& batch, const DeviceCsr& undirected, const Draws& draws,
+               const MeasureRequest& request, Measurement* results, CurveMeasurement* curves);
 
 // debtrank.cu
-void measure_debtrank(Stream& stream, Cusparse& cusparse, const DeviceSystem& system, const DeviceCsr& links,
-                      const Buffer<double>& weights, Measurement* results, CurveMeasurement* curves);
+void measure_debtrank(Stream& stream, const DeviceSystem& system, const DeviceCsr& links, const Buffer<double>& weights,
+                      Measurement* results, CurveMeasurement* curves);
 
-// The scenarios that are the columns of one product. It depends on the job alone, never on the batch.
-inline u32 scenario_columns(u32 scenarios, u32 nodes) {
-  return lesser(lesser(scenarios, 64U), greater((1U << 26) / nodes, 1U));
-}
+// bit_measures.cu. All that a request asks of networks from the dense sampler, where they fit in shared memory.
+bool can_measure_bits(const Stream& stream, const System& system, const MeasureRequest& request);
+void measure_bits(Stream& stream, const DeviceSystem& system, const Draws& draws, const BitMatrices& links,
+                  const BitMatrices& undirected, const MeasureRequest& request, MeasureOutput output);
 
 // contagion.cu
 void run_contagion(Stream& stream, Cusparse& cusparse, const Batch& batch, const DeviceSystem& system,
                    const DeviceCsr& links, const Buffer<double>& weights, const StressRequest& request,
-                   ScenarioOutcome* scenarios, NodeOutcome* nodes);
+                   StressOutput output);
+
+// channels.cu
+void run_channels(Stream& stream, Cusparse& cusparse, const Batch& batch, const DeviceSystem& system,
+                  const DeviceCsr& links, const Buffer<double>& weights, const StressRequest& request,
+                  StressOutput output);
 
 // weights.cu. Each link's entry in the matrix of a contagion model.
-Buffer<double> contagion_entries(Stream& stream, const DeviceSystem& system, const ContagionLaw& law,
+Buffer<double> contagion_entries(Stream& stream, const DeviceSystem& system, const StressRequest& request,
                                  const DeviceCsr& links, const Buffer<double>& weights);
 
 }  // namespace netrisk::kernels::cuda

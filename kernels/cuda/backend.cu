@@ -1,18 +1,25 @@
 // Shares a batch among the GPUs, in chunks that fit their memory.
 //
-// Each GPU has two workers, each with a stream and a host thread, so that one's copies, waits and parameter fits
-// overlap the other's kernels.
+// Each GPU has two workers, each with a stream and a host thread, so that one's copies and waits overlap the other's
+// kernels. While a chunk is on the GPU, the host fits the parameters of the worker's next.
+#include <future>
 #include <mutex>
 #include <thread>
 
 #include "kernels/common/parallel.hpp"
 #include "kernels/cuda/backend.hpp"
+#include "kernels/cuda/scenario_tile.cuh"
 #include "kernels/cuda/worker.cuh"
 
 namespace netrisk::kernels::cuda {
 namespace {
 
 constexpr size_t kWorkersPerDevice = 2;
+
+// A network of this size keeps a GPU busy alone. It can then be a matrix of its own, whatever the batch.
+constexpr double kLinksForCusparse = 2e5;
+
+__global__ void probe() {}
 
 // A guess, to size the first chunk: one that proves too large is halved.
 double device_bytes_per_network(const Batch& batch, const StressRequest* stress) {
@@ -22,7 +29,8 @@ double device_bytes_per_network(const Batch& batch, const StressRequest* stress)
       72 * system.links + 120 * nodes + sizeof(CurveMeasurement) + (system.nodes <= 8192 ? nodes * nodes / 2 : 0);
   if (system.constraints) bytes += 90 * system.links + 100 * (nodes + system.constraints->cells);
   if (stress != nullptr)
-    bytes += 34.0 * nodes * scenario_columns(stress->scenarios(), system.nodes) + 32.0 * stress->scenarios();
+    bytes += 48.0 * nodes * scenario_columns(stress->scenarios(), system.nodes) +
+             1.0 * sizeof(ScenarioOutcome) * stress->scenarios();
   return bytes;
 }
 
@@ -55,39 +63,49 @@ std::vector<Chunk> make_chunks(const Batch& batch, unsigned threads) {
 
 class CudaBackend final : public Backend {
  public:
-  CudaBackend(const std::vector<int>& devices, unsigned host_threads) : host_threads_(host_threads) {
+  CudaBackend(const std::vector<int>& devices, unsigned host_threads, Choices choices, bool may_leave_out)
+      : host_threads_(host_threads), choices_(choices) {
+    std::string failures;
     for (const int device : devices) {
-      cudaDeviceProp properties{};
-      check(cudaGetDeviceProperties(&properties, device), "reading the GPU's name");
-      names_ += (names_.empty() ? "GPU " : ", GPU ") + std::to_string(device) + ": " + properties.name;
-      size_t free_bytes = 0;
-      size_t total_bytes = 0;
-      check(cudaSetDevice(device), "choosing the GPU");
-      check(cudaMemGetInfo(&free_bytes, &total_bytes), "reading the GPU's free memory");
-      for (size_t k = 0; k < kWorkersPerDevice; ++k)
-        lanes_.push_back({std::make_unique<Worker>(device), device, static_cast<double>(free_bytes)});
+      try {
+        open(device);
+      } catch (const std::runtime_error& error) {
+        while (!lanes_.empty() && lanes_.back().device == device) lanes_.pop_back();
+        failures += (failures.empty() ? "GPU " : "; GPU ") + std::to_string(device) + ": " + error.what();
+      }
     }
+    if (lanes_.empty() || (!failures.empty() && !may_leave_out)) throw std::runtime_error(failures);
+    if (!failures.empty()) names_ += "; not used: " + failures;
   }
 
   std::string name() const override { return "cuda"; }
-  std::string hardware() const override { return names_; }
+  std::string hardware() const override { return names_ + products_; }
   size_t width() const override { return lanes_.size(); }
   double batch_seconds() const override { return 2; }
 
   void measure(const Batch& batch, const MeasureRequest& request, MeasureOutput output) override {
-    share_out(batch, nullptr, [&](Worker& worker, const Chunk& chunk, size_t offset) {
-      worker.measure(chunk, request, output.from(offset));
+    share_out(batch, nullptr, batch.count, [&](Worker& worker, const Chunk& chunk, size_t offset) {
+      worker.measure(chunk, request, choices_.bit_matrices, output.from(offset));
     });
   }
 
   void stress(const Batch& batch, const StressRequest& request, StressOutput output) override {
-    share_out(batch, &request, [&](Worker& worker, const Chunk& chunk, size_t offset) {
-      worker.stress(chunk, request, output.from(offset, request.scenarios(), batch.system->nodes));
-    });
+    bool with_cusparse = choices_.product == Choices::Product::cusparse;
+    const bool one_at_a_time =
+        choices_.product == Choices::Product::reproducible && batch.system->links >= kLinksForCusparse;
+    if (one_at_a_time) {
+      const std::string obstacle = cusparse_obstacle(scenario_columns(request.scenarios(), batch.system->nodes));
+      with_cusparse = obstacle.empty();
+      products_ = with_cusparse ? "; products by cuSPARSE" : "; products by netrisk's own kernel, since " + obstacle;
+    }
+    share_out(batch, &request, one_at_a_time && with_cusparse ? 1 : batch.count,
+              [&](Worker& worker, const Chunk& chunk, size_t offset) {
+                worker.stress(chunk, request, with_cusparse, output.from(offset, request, batch.system->nodes));
+              });
   }
 
   void draw(const Batch& batch, WeightedCsr* networks) override {
-    share_out(batch, nullptr,
+    share_out(batch, nullptr, batch.count,
               [&](Worker& worker, const Chunk& chunk, size_t offset) { worker.draw(chunk, networks + offset); });
   }
 
@@ -106,9 +124,11 @@ class CudaBackend final : public Backend {
     std::mutex mutex;
     std::vector<std::pair<size_t, size_t>> ranges;
     std::exception_ptr failure;
+    size_t longest = 0;
 
     std::pair<size_t, size_t> take(size_t most) {
       const std::lock_guard lock(mutex);
+      most = lesser(most, longest);
       if (ranges.empty() || failure) return {0, 0};
       const auto [offset, length] = ranges.back();
       ranges.pop_back();
@@ -117,8 +137,23 @@ class CudaBackend final : public Backend {
     }
   };
 
-  void share_out(const Batch& batch, const StressRequest* stress, const Job& job) {
+  void open(int device) {
+    cudaDeviceProp properties{};
+    check(cudaGetDeviceProperties(&properties, device), "reading the GPU's name");
+    check(cudaSetDevice(device), "choosing the GPU");
+    cudaFuncAttributes attributes{};
+    check(cudaFuncGetAttributes(&attributes, probe), "loading this build's kernels");
+    size_t free_bytes = 0;
+    size_t total_bytes = 0;
+    check(cudaMemGetInfo(&free_bytes, &total_bytes), "reading the GPU's free memory");
+    for (size_t k = 0; k < kWorkersPerDevice; ++k)
+      lanes_.push_back({std::make_unique<Worker>(device), device, static_cast<double>(free_bytes)});
+    names_ += (names_.empty() ? "GPU " : ", GPU ") + std::to_string(device) + ": " + properties.name;
+  }
+
+  void share_out(const Batch& batch, const StressRequest* stress, size_t longest_chunk, const Job& job) {
     Pending pending;
+    pending.longest = longest_chunk;
     if (batch.count > 0) pending.ranges.emplace_back(0, batch.count);
     const double bytes = device_bytes_per_network(batch, stress);
     while (!pending.ranges.empty() && !pending.failure) {
@@ -135,7 +170,9 @@ class CudaBackend final : public Backend {
     // The host holds a chunk's parameter sets, or networks, all at once.
     const size_t origins = greater<size_t>((size_t{1} << 15) / batch.system->nodes, 1);
     const auto fitting = static_cast<size_t>(0.8 * lane.free_bytes / kWorkersPerDevice / bytes_per_network);
-    const size_t fair = ceil_div(batch.count, lanes_.size());
+    // Where the host has parameters to fit, a lane takes several chunks, so that it can fit one while the GPU has
+    // another.
+    const size_t fair = ceil_div(batch.count, lanes_.size() * (batch.samples_per_origin < batch.count ? 4 : 1));
     return greater<size_t>(
         lesser(lesser(fair, fitting),
                lesser(lane.most_networks, origins * lesser<u64>(batch.samples_per_origin, batch.count))),
@@ -144,18 +181,32 @@ class CudaBackend final : public Backend {
 
   void serve(Lane& lane, const Batch& batch, double bytes_per_network, const Job& job, Pending& pending) const {
     const auto threads = static_cast<unsigned>(ceil_div(host_threads_, lanes_.size()));
-    for (;;) {
-      const auto [offset, length] = pending.take(chunk_size(lane, batch, bytes_per_network));
-      if (length == 0) return;
+    struct Taken {
+      std::pair<size_t, size_t> range;
+      std::future<std::vector<Chunk>> chunks;
+    };
+    const auto take = [&](std::launch when) {
+      const std::pair<size_t, size_t> range = pending.take(chunk_size(lane, batch, bytes_per_network));
+      const auto prepare = [&batch, range, threads] {
+        return make_chunks(batch.slice(range.first, range.second), threads);
+      };
+      return Taken{range, std::async(range.second > 0 ? when : std::launch::deferred, prepare)};
+    };
+    for (Taken next = take(std::launch::deferred); next.range.second > 0;) {
+      Taken current = std::exchange(next, {});
       try {
-        for (const Chunk& chunk : make_chunks(batch.slice(offset, length), threads))
-          job(*lane.worker, chunk, chunk.batch.first - batch.first);
+        const std::vector<Chunk> chunks = current.chunks.get();
+        const bool fits_parameters = batch.samples_per_origin < batch.count;
+        if (fits_parameters) next = take(std::launch::async);
+        for (const Chunk& chunk : chunks) job(*lane.worker, chunk, chunk.batch.first - batch.first);
+        if (!fits_parameters) next = take(std::launch::deferred);
       } catch (const OutOfDeviceMemory&) {
         lane.worker->recover();
         const std::lock_guard lock(pending.mutex);
-        pending.ranges.emplace_back(offset, length);
-        lane.most_networks = length / 2;
-        if (length == 1) return;
+        pending.ranges.push_back(current.range);
+        if (next.range.second > 0) pending.ranges.push_back(next.range);
+        lane.most_networks = current.range.second / 2;
+        return;
       } catch (...) {
         lane.worker->recover();
         const std::lock_guard lock(pending.mutex);
@@ -183,14 +234,19 @@ class CudaBackend final : public Backend {
   }
 
   unsigned host_threads_;
+  Choices choices_;
   std::string names_;
+  std::string products_;
   std::vector<Lane> lanes_;
 };
 
 }  // namespace
 
-std::unique_ptr<Backend> make_backend(const std::vector<int>& devices, unsigned host_threads) {
-  return std::make_unique<CudaBackend>(devices, host_threads);
+std::string cusparse_absence() { return cusparse_obstacle(1); }
+
+std::unique_ptr<Backend> make_backend(const std::vector<int>& devices, unsigned host_threads, Choices choices,
+                                      bool may_leave_out) {
+  return std::make_unique<CudaBackend>(devices, host_threads, choices, may_leave_out);
 }
 
 }  // namespace netrisk::kernels::cuda

@@ -11,9 +11,23 @@ struct DeviceSurvey {
   std::string obstacle;  // why the others, or all, are not
 };
 
+// It opens a context on none of them.
 DeviceSurvey survey_devices();
 
-// `host_threads` prepare parameter sets.
-std::unique_ptr<Backend> make_backend(const std::vector<int>& devices, unsigned host_threads);
+// Why cuSPARSE cannot be loaded, or "".
+std::string cusparse_absence();
+
+struct Choices {
+  // `reproducible` takes cuSPARSE where it repeats its results, and otherwise the kernel with a fixed order.
+  enum class Product { reproducible, cusparse, fixed_order };
+
+  Product product = Product::reproducible;
+  bool bit_matrices = true;  // false makes lists of links even for small dense networks, to compare the two
+};
+
+// `host_threads` prepare parameter sets. A device that cannot be opened is left out if `may_leave_out`, and named in
+// hardware(). Throws std::runtime_error if none is left.
+std::unique_ptr<Backend> make_backend(const std::vector<int>& devices, unsigned host_threads, Choices choices = {},
+                                      bool may_leave_out = false);
 
 }  // namespace netrisk::kernels::cuda

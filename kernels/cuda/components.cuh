@@ -1,4 +1,4 @@
-// Union-find that a block's threads use at once.
+// Union-find that the threads of a block, or of the grid, use at once.
 //
 // A root is only ever hooked under a smaller one, by compare-and-swap, so there are no cycles. Path halving
 // races with other threads, but every value that it stores is an ancestor (Jaiganesh and Burtscher 2018).
@@ -15,7 +15,7 @@ struct Components {
   u32* sizes;
   u32 nodes;
 
-  __device__ Components(u64* words, u32 count)
+  NETRISK_HD Components(u64* words, u32 count)
       : parents(reinterpret_cast<u32*>(words)), sizes(parents + count), nodes(count) {}
 
   __device__ void block_reset() const {
@@ -48,24 +48,45 @@ struct Components {
     u64 squared_sizes;
   };
 
+  // Adds each lane's node, or kNoNode, to the size of its component, and what that changes to the lane's census.
+  __device__ void warp_count(u32 node, Census& census) const {
+    // Most nodes share the giant's counter, so a warp's members of one component are added by the first of them.
+    const u32 own = node != kNoNode && includes(node) ? root(node) : kNoNode;
+    const u32 members = __match_any_sync(kAllLanes, own);
+    if (own == kNoNode || lanes_before(members) != 0) return;
+    const u64 before = atomicAdd(sizes + own, static_cast<u32>(__popc(members)));
+    const u64 size = before + __popc(members);
+    census.largest = greater(census.largest, size);
+    census.squared_sizes += size * size - before * before;
+  }
+
   // Begins and ends with a barrier.
   __device__ Census block_census() const {
     for (u32 node = threadIdx.x; node < nodes; node += blockDim.x) sizes[node] = 0;
     __syncthreads();
-    u64 largest = 0;
-    u64 squared_sizes = 0;
-    for (u32 node = threadIdx.x; node - lane() < nodes; node += blockDim.x) {
-      // Most nodes share the giant's counter, so a warp's members of one component are added by the first of them.
-      const u32 own = node < nodes && includes(node) ? root(node) : kNoNode;
-      const u32 members = __match_any_sync(kAllLanes, own);
-      if (own == kNoNode || lanes_before(members) != 0) continue;
-      const u64 before = atomicAdd(sizes + own, static_cast<u32>(__popc(members)));
-      const u64 size = before + __popc(members);
-      largest = greater(largest, size);
-      squared_sizes += size * size - before * before;
-    }
-    return {block_reduce(largest, Greatest()), block_reduce(squared_sizes, Sum())};
+    Census census{};
+    for (u32 node = threadIdx.x; node - lane() < nodes; node += blockDim.x)
+      warp_count(node < nodes ? node : kNoNode, census);
+    return {block_reduce(census.largest, Greatest()), block_reduce(census.squared_sizes, Sum())};
   }
+};
+
+// The components of all networks of a batch, in global memory, by the rows of their block-diagonal matrix.
+class GridComponents {
+ public:
+  GridComponents(Stream& stream, u32 nodes, u32 networks)
+      : stream_(stream), nodes_(nodes), words_(stream, size_t{nodes} * networks), censuses_(stream, networks) {}
+
+  Components view() const { return {words_.data(), static_cast<u32>(words_.size())}; }
+  void reset();
+  // By network, on the device.
+  const Components::Census* census();
+
+ private:
+  Stream& stream_;
+  u32 nodes_;
+  Buffer<u64> words_;
+  Buffer<Components::Census> censuses_;
 };
 
 }  // namespace netrisk::kernels::cuda

@@ -6,6 +6,9 @@
 
 #include <curand_kernel.h>
 
+#include <optional>
+
+#include "kernels/common/batch.hpp"
 #include "kernels/common/philox.hpp"
 #include "kernels/cuda/runtime.cuh"
 
@@ -15,13 +18,15 @@ constexpr u32 kAllLanes = 0xFFFFFFFFU;
 
 // A block's shared memory: a slot a warp for reductions, one counter, then the kernel's own arrays.
 extern __shared__ u64 shared_words[];
-constexpr size_t kSharedLimit = size_t{48} << 10;
 constexpr size_t kSharedHeaderWords = kWarp + 2;
 constexpr size_t kSharedHeaderBytes = kSharedHeaderWords * sizeof(u64);
 
 __device__ __forceinline__ u32* shared_counter() { return reinterpret_cast<u32*>(shared_words + kWarp); }
 
+__device__ __forceinline__ u64* shared_arrays() { return shared_words + kSharedHeaderWords; }
+
 __device__ __forceinline__ size_t thread_index() { return size_t{blockIdx.x} * blockDim.x + threadIdx.x; }
+__device__ __forceinline__ size_t grid_threads() { return size_t{gridDim.x} * blockDim.x; }
 __device__ __forceinline__ u32 lane() { return threadIdx.x % kWarp; }
 __device__ __forceinline__ u32 lanes_before(u32 lanes) { return lanes & ((1U << lane()) - 1); }
 
@@ -124,43 +129,40 @@ inline u32 threads_for_network(u32 nodes) {
   return nodes <= 64 ? 64 : nodes <= 2048 ? kBlockThreads : kMaxBlockThreads;
 }
 
-// Working arrays for kernels in which a block takes one task after another: in shared memory where they fit,
-// and otherwise in global memory, for as many blocks as can run at once.
-class BlockArrays {
- public:
-  BlockArrays(Stream& stream, size_t tasks, u32 nodes, size_t words_per_node)
-      : words_(nodes * words_per_node), shape_{tasks, threads_for_network(nodes), kSharedHeaderBytes} {
-    if (nodes <= most_shared_nodes(words_per_node)) {
-      shape_.shared_bytes += words_ * sizeof(u64);
-    } else {
-      shape_.blocks = lesser<size_t>(tasks, size_t{2} * stream.multiprocessors());
-      global_ = Buffer<u64>(stream, shape_.blocks * words_);
-    }
+// A block for each task, with its arrays in shared memory. Absent where they do not fit, and the whole grid must share
+// the network instead.
+inline std::optional<Shape> block_for_each(const Stream& stream, size_t tasks, u32 nodes, size_t shared_words_needed) {
+  const size_t bytes = kSharedHeaderBytes + shared_words_needed * sizeof(u64);
+  if (bytes > stream.shared_limit()) return std::nullopt;
+  return Shape{tasks, threads_for_network(nodes), bytes};
+}
+
+// Calls start(first block, shape) for as many blocks at a time as make a short launch. A display's watchdog would end
+// a long one, and no signal could.
+template <class Start>
+void in_short_launches(Stream& stream, const Batch& batch, Shape all, double steps_per_block, const Start& start) {
+  constexpr double kStepsPerMultiprocessor = 2e7;
+  const size_t most =
+      stream.multiprocessors() * static_cast<size_t>(lesser(kStepsPerMultiprocessor / (steps_per_block + 1) + 1, 1e6));
+  for (size_t first = 0; first < all.blocks; first += most) {
+    if (first > 0) stream.finish();
+    batch.throw_if_stopped();
+    start(static_cast<u32>(first), Shape{lesser(most, all.blocks - first), all.threads, all.shared_bytes});
+  }
+}
+
+// A thread for each node of each task, in blocks that keep to one task.
+struct NodeThread {
+  u32 task;
+  u32 node;  // may be beyond the last
+
+  __device__ explicit NodeThread(u32 nodes) {
+    const auto blocks = static_cast<u32>(ceil_div(nodes, kBlockThreads));
+    task = blockIdx.x / blocks;
+    node = blockIdx.x % blocks * kBlockThreads + threadIdx.x;
   }
 
-  static constexpr u32 most_shared_nodes(size_t words_per_node) {
-    return static_cast<u32>((kSharedLimit - kSharedHeaderBytes) / sizeof(u64) / words_per_node);
-  }
-
-  struct View {
-    u64* global;
-    size_t words;
-
-    // A template argument, so that the compiler knows the address space.
-    template <bool kShared>
-    __device__ u64* of_block() const {
-      return kShared ? shared_words + kSharedHeaderWords : global + blockIdx.x * words;
-    }
-  };
-
-  bool in_shared() const { return global_.size() == 0; }
-  Shape shape() const { return shape_; }
-  View view() const { return {global_.data(), words_}; }
-
- private:
-  size_t words_;
-  Shape shape_;
-  Buffer<u64> global_;
+  static Shape shape(size_t tasks, u32 nodes) { return {tasks * ceil_div(nodes, kBlockThreads), kBlockThreads}; }
 };
 
 }  // namespace netrisk::kernels::cuda

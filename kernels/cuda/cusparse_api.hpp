@@ -6,6 +6,7 @@
 
 #define NETRISK_CUSPARSE_FUNCTIONS(X) \
   X(cusparseGetErrorString)           \
+  X(cusparseGetProperty)              \
   X(cusparseCreate)                   \
   X(cusparseDestroy)                  \
   X(cusparseSetStream)                \

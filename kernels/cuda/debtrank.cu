@@ -1,5 +1,5 @@
-// Group DebtRank. A shock to every node ends after one round, so it needs only each node's exposure: the product
-// of the capped leverages with a vector of ones (Battiston et al. 2012).
+// Group DebtRank. A shock to every node ends after one round, so it needs only each node's exposure: the sum
+// of its capped leverages (Battiston et al. 2012).
 #include "kernels/cuda/algorithms.cuh"
 #include "kernels/cuda/cooperation.cuh"
 
@@ -10,8 +10,14 @@ namespace {
 constexpr u32 kSliceNodes = 2048;
 constexpr u32 kShockThreads = 128;
 
-__global__ void fill_with_ones(size_t count, double* values) {
-  if (thread_index() < count) values[thread_index()] = 1.0;
+__global__ void sum_exposures(CsrView links, const double* weights, const double* __restrict__ equity,
+                              double* exposures) {
+  const size_t rows = size_t{links.nodes} * links.networks;
+  const size_t row = lesser(thread_index(), rows);
+  const double sum = warp_reduce_rows<double>(
+      links.offsets[row], links.offsets[lesser(row + 1, rows)],
+      [&](u32 entry) { return leverage(weights[entry], equity[links.rows[entry] % links.nodes], 1.0); }, Sum());
+  if (row < rows) exposures[row] = sum;
 }
 
 // A thread takes a shock, and all read the same node at once.
@@ -37,14 +43,11 @@ __global__ void find_peaks(u32 slices, const double* losses, Measurement* result
 
 }  // namespace
 
-void measure_debtrank(Stream& stream, Cusparse& cusparse, const DeviceSystem& system, const DeviceCsr& links,
-                      const Buffer<double>& weights, Measurement* results, CurveMeasurement* curves) {
-  const Buffer<double> leverages = contagion_entries(stream, system, {Rule::debtrank}, links, weights);
-  const Buffer<double> ones(stream, links.all_rows());
+void measure_debtrank(Stream& stream, const DeviceSystem& system, const DeviceCsr& links, const Buffer<double>& weights,
+                      Measurement* results, CurveMeasurement* curves) {
   const Buffer<double> exposures(stream, links.all_rows());
-  launch(stream, "fill_with_ones", fill_with_ones, thread_for_each(ones.size()), ones.size(), ones.data());
-  SparseProduct product(stream, cusparse, links, leverages, 1, ones, exposures);
-  product.multiply();
+  launch(stream, "sum_exposures", sum_exposures, thread_for_each(exposures.size()), links.view(), weights.data(),
+         system.equity.data(), exposures.data());
 
   const auto slices = static_cast<u32>(ceil_div(links.nodes, kSliceNodes));
   const size_t blocks = size_t{slices} * links.networks;

@@ -2,13 +2,10 @@
 #include <string>
 
 #include "kernels/cuda/backend.hpp"
-#include "kernels/cuda/cusparse_api.hpp"
 #include "kernels/cuda/runtime.cuh"
 
 namespace netrisk::kernels::cuda {
 namespace {
-
-__global__ void probe() {}
 
 std::string version_text(int version) {
   return std::to_string(version / 1000) + "." + std::to_string(version % 1000 / 10);
@@ -32,12 +29,9 @@ int count_devices() {
 }
 
 void require_usable(int device) {
-  check(cudaSetDevice(device), "choosing the GPU");
   int has_pools = 0;
   check(cudaDeviceGetAttribute(&has_pools, cudaDevAttrMemoryPoolsSupported, device), "reading the GPU's abilities");
   if (has_pools == 0) throw std::runtime_error("it lacks stream-ordered memory allocation");
-  cudaFuncAttributes attributes{};
-  check(cudaFuncGetAttributes(&attributes, probe), "loading this build's kernels");
 }
 
 }  // namespace
@@ -46,7 +40,6 @@ DeviceSurvey survey_devices() {
   DeviceSurvey survey;
   try {
     const int count = count_devices();
-    cusparse_api();
     for (int device = 0; device < count; ++device) {
       try {
         require_usable(device);

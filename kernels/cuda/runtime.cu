@@ -19,6 +19,9 @@ Stream::Stream(int device) : device_(device) {
     int multiprocessors = 0;
     check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device), "reading the GPU's size");
     multiprocessors_ = static_cast<u32>(multiprocessors);
+    int shared = 0;
+    check(cudaDeviceGetAttribute(&shared, cudaDevAttrMaxSharedMemoryPerBlockOptin, device), "reading the GPU's size");
+    shared_limit_ = static_cast<size_t>(shared);
     check(cudaStreamCreateWithFlags(&stream_, cudaStreamNonBlocking), "creating a stream");
     cudaMemPoolProps properties{};
     properties.allocType = cudaMemAllocationTypePinned;

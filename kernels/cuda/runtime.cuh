@@ -31,6 +31,8 @@ class Stream {
   void try_to_activate() const noexcept { static_cast<void>(cudaSetDevice(device_)); }
   cudaStream_t handle() const { return stream_; }
   u32 multiprocessors() const { return multiprocessors_; }
+  // The most that a block can have on this GPU.
+  size_t shared_limit() const { return shared_limit_; }
 
   void* allocate(size_t bytes);
   void free(void* memory) noexcept;
@@ -62,6 +64,7 @@ class Stream {
 
   int device_;
   u32 multiprocessors_ = 1;
+  size_t shared_limit_ = 0;
   cudaStream_t stream_ = nullptr;
   cudaMemPool_t pool_ = nullptr;
   void* staging_ = nullptr;
@@ -122,6 +125,8 @@ class Buffer {
   size_t size_ = 0;
 };
 
+// A kernel has this much shared memory without asking.
+constexpr size_t kUsualShared = size_t{48} << 10;
 constexpr u32 kWarp = 32;
 constexpr u32 kBlockThreads = 256;
 constexpr u32 kMaxBlockThreads = 1024;
@@ -135,12 +140,22 @@ struct Shape {
 inline Shape thread_for_each(size_t items) { return {ceil_div(items, kBlockThreads), kBlockThreads}; }
 inline Shape warp_for_each(size_t items) { return thread_for_each(items * kWarp); }
 
+// For kernels whose threads take one item after another, and that often find little to do.
+inline Shape whole_grid(const Stream& stream, size_t items) {
+  return {lesser(ceil_div(items, kBlockThreads), size_t{4} * stream.multiprocessors()), kBlockThreads};
+}
+
 // Does nothing where there is no block.
 template <class... Parameters, class... Arguments>
 void launch(Stream& stream, const char* name, void (*kernel)(Parameters...), Shape shape,
             const Arguments&... arguments) {
   if (shape.blocks == 0) return;
   if (shape.blocks > 0x7FFFFFFF) throw OutOfDeviceMemory("a batch needs more blocks than a grid has");
+  // Always the same value, because other streams' threads set it too.
+  if (shape.shared_bytes > kUsualShared)
+    check(cudaFuncSetAttribute(kernel, cudaFuncAttributeMaxDynamicSharedMemorySize,
+                               static_cast<int>(stream.shared_limit())),
+          name);
   cudaLaunchConfig_t config{};
   config.gridDim = dim3(static_cast<u32>(shape.blocks));
   config.blockDim = dim3(shape.threads);

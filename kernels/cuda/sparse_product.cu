@@ -1,6 +1,9 @@
 #include "kernels/cuda/sparse_product.cuh"
 
+#include <mutex>
 #include <string>
+
+#include "kernels/cuda/cooperation.cuh"
 
 namespace netrisk::kernels::cuda {
 namespace {
@@ -24,10 +27,48 @@ Owned<Handle> create(const char* action, cusparseStatus_t (*function)(Handle*, P
   return Owned<Handle>(handle);
 }
 
+// A thread takes a cell, so that a warp reads adjacent columns.
+__global__ void multiply_cells(CsrView links, const double* entries, u32 columns, const double* __restrict__ input,
+                               double* __restrict__ output) {
+  const size_t row = thread_index() / columns;
+  if (row >= size_t{links.nodes} * links.networks) return;
+  const double* column = input + thread_index() % columns;
+  double sum = 0;
+  for (u32 entry = links.offsets[row], end = links.offsets[row + 1]; entry < end; ++entry)
+    sum += entries[entry] * column[size_t{links.columns[entry]} * columns];
+  output[thread_index()] = sum;
+}
+
+__global__ void multiply_vector(CsrView links, const double* entries, const double* __restrict__ input,
+                                double* __restrict__ output) {
+  const size_t rows = size_t{links.nodes} * links.networks;
+  const size_t row = lesser(thread_index(), rows);
+  const double sum = warp_reduce_rows<double>(
+      links.offsets[row], links.offsets[lesser(row + 1, rows)],
+      [&](u32 entry) { return entries[entry] * input[links.columns[entry]]; }, Sum());
+  if (row < rows) output[row] = sum;
+}
+
 }  // namespace
+
+std::string cusparse_obstacle(u32 columns) {
+  int major = 0;
+  int minor = 0;
+  try {
+    check_cusparse(cusparse_api().cusparseGetProperty(MAJOR_VERSION, &major), "reading its version");
+    check_cusparse(cusparse_api().cusparseGetProperty(MINOR_VERSION, &minor), "reading its version");
+  } catch (const std::runtime_error& error) {
+    return error.what();
+  }
+  if (columns == 1 || std::pair(major, minor) >= std::pair(12, 7)) return "";
+  return "cuSPARSE " + std::to_string(major) + "." + std::to_string(minor) + " does not repeat its sums; 12.7 does";
+}
 
 cusparseHandle_t Cusparse::handle() {
   if (!handle_) {
+    // The manual allows each thread a handle of its own, but the first call also sets the library up.
+    static std::mutex creating;
+    const std::lock_guard lock(creating);
     Owned<cusparseHandle_t> handle = create("starting", cusparse_api().cusparseCreate);
     check_cusparse(cusparse_api().cusparseSetStream(handle.get(), stream_.handle()), "choosing the stream");
     handle_ = std::move(handle);
@@ -49,11 +90,16 @@ cusparseStatus_t SparseProduct::call_with_vectors(Function function, Workspace w
 
 SparseProduct::SparseProduct(Stream& stream, Cusparse& cusparse, const DeviceCsr& links, const Buffer<double>& entries,
                              u32 columns, const Buffer<double>& input, const Buffer<double>& output)
-    : stream_(stream) {
+    : stream_(stream),
+      links_(links.view()),
+      entries_(entries.data()),
+      columns_(columns),
+      input_(input.data()),
+      output_(output.data()) {
   require_indexable(output.size());
-  // This is the product where there is no link; and zero times whatever was there could be NaN.
+  // Zero times whatever was there could be NaN.
   stream.clear(output.data(), output.size() * sizeof(double));
-  if (links.entries() == 0) return;
+  if (links.entries() == 0 || !cusparse.is_used) return;
   const CusparseApi& api = cusparse_api();
   handle_ = cusparse.handle();
   const std::int64_t rows = links.all_rows();
@@ -84,7 +130,11 @@ SparseProduct::~SparseProduct() {
 }
 
 void SparseProduct::multiply() {
-  if (!matrix_) return;
+  const Shape cells = thread_for_each(size_t{links_.nodes} * links_.networks * columns_);
+  if (!matrix_ && columns_ == 1)
+    return launch(stream_, "multiply_vector", multiply_vector, cells, links_, entries_, input_, output_);
+  if (!matrix_)
+    return launch(stream_, "multiply_cells", multiply_cells, cells, links_, entries_, columns_, input_, output_);
   const CusparseApi& api = cusparse_api();
   check_cusparse(vectors_[0] ? call_with_vectors(api.cusparseSpMV, workspace_.data())
                              : call_with_matrices(api.cusparseSpMM, workspace_.data()),

@@ -1,6 +1,9 @@
-// Sparse times dense through cuSPARSE, by its two deterministic algorithms.
+// Sparse times dense, through cuSPARSE or by a kernel that sums each row in a fixed order.
+//
+// cuSPARSE promises the same bits only for the same matrix, and for several columns only from version 12.7 on.
 #pragma once
 
+#include <string>
 #include <type_traits>
 
 #include "kernels/cuda/csr.cuh"
@@ -18,11 +21,16 @@ struct CusparseDeleter {
 template <class Handle>
 using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, CusparseDeleter>;
 
+// Why cuSPARSE cannot give reproducible products of this many columns here, or "".
+std::string cusparse_obstacle(u32 columns);
+
 // A stream's handle, made when it is first needed.
 class Cusparse {
  public:
   explicit Cusparse(Stream& stream) : stream_(stream) {}
   cusparseHandle_t handle();
+
+  bool is_used = true;
 
  private:
   Stream& stream_;
@@ -48,8 +56,13 @@ class SparseProduct {
   cusparseStatus_t call_with_vectors(Function function, Workspace workspace) const;
 
   Stream& stream_;
+  CsrView links_;
+  const double* entries_;
+  u32 columns_;
+  const double* input_;
+  double* output_;
   cusparseHandle_t handle_ = nullptr;
-  Owned<cusparseSpMatDescr_t> matrix_;  // null where there is no link
+  Owned<cusparseSpMatDescr_t> matrix_;  // null where there is no link, or cuSPARSE is not used
   Owned<cusparseDnMatDescr_t> matrices_[2];
   Owned<cusparseDnVecDescr_t> vectors_[2];  // in their place where there is one column
   Buffer<char> workspace_;

@@ -13,7 +13,7 @@ void Worker::recover() noexcept {
   stream_.abandon();
 }
 
-Worker::Drawn Worker::load(const Chunk& chunk, bool with_weights) {
+Worker::Drawn Worker::load(const Chunk& chunk, Form form) {
   const Batch& batch = chunk.batch;
   batch.throw_if_stopped();
   stream_.activate();
@@ -49,6 +49,7 @@ Worker::Drawn Worker::load(const Chunk& chunk, bool with_weights) {
   drawn.draws.scatter = models_->scatter.data();
   if (chunk.origins[0].layout == Layout::dense) {
     drawn.bits = draw_dense(stream_, *models_, drawn.draws, Purpose::links);
+    if (form == Form::bits) return drawn;
     drawn.links = to_csr(stream_, drawn.bits);
   } else {
     drawn.links = draw_sparse(stream_, *models_, drawn.draws, Purpose::links, batch.system->links);
@@ -58,9 +59,10 @@ Worker::Drawn Worker::load(const Chunk& chunk, bool with_weights) {
     drawn.weights = meet_constraints(stream_, batch, *system_, drawn.draws, drawn.links, drawn.reports.data());
     return drawn;
   }
-  if (!with_weights) return drawn;
+  if (form != Form::weights) return drawn;
   drawn.weights = weigh_links(stream_, *system_, drawn.draws, drawn.links);
-  if (batch.system->matched()) match_weights(stream_, *system_, drawn.links, drawn.weights, drawn.reports.data());
+  if (batch.system->matched())
+    match_weights(stream_, batch, *system_, drawn.links, drawn.weights, drawn.reports.data());
   return drawn;
 }
 
@@ -72,54 +74,72 @@ void Worker::finish(const Chunk& chunk, const Drawn& drawn) {
     reports[k].unconverged_parameters = !chunk.origins[chunk.origin_of_network[k]].model->converged;
 }
 
+BitMatrices Worker::undirected_bits(const Chunk& chunk, const Drawn& drawn) {
+  if (chunk.origins[0].model->undirected.empty()) return transpose(stream_, drawn.bits, true);
+  return transpose(stream_, draw_dense(stream_, *models_, drawn.draws, Purpose::undirected), true);
+}
+
 DeviceCsr Worker::undirected(const Chunk& chunk, const Drawn& drawn) {
   const Origin& origin = chunk.origins[0];
-  const bool has_own_model = origin.model && !origin.model->undirected.empty();
-  if (drawn.bits.networks > 0) {
-    if (!has_own_model) return to_csr(stream_, transpose(stream_, drawn.bits, true));
-    return to_csr(stream_, transpose(stream_, draw_dense(stream_, *models_, drawn.draws, Purpose::undirected), true));
-  }
-  if (!has_own_model) return unite(stream_, nullptr, &drawn.links);
+  if (drawn.bits.networks > 0) return to_csr(stream_, undirected_bits(chunk, drawn));
+  if (!origin.model || origin.model->undirected.empty()) return unite(stream_, nullptr, &drawn.links);
   const DeviceCsr half = draw_sparse(stream_, *models_, drawn.draws, Purpose::undirected, chunk.batch.system->links);
   return unite(stream_, nullptr, &half);
 }
 
-void Worker::measure(const Chunk& chunk, const MeasureRequest& request, MeasureOutput output) {
-  Drawn drawn = load(chunk, request.debtrank);
-  const auto measurements = Buffer<Measurement>::zeros(stream_, chunk.batch.count);
-  Measurement* results = measurements.data();
-  const auto curves = Buffer<CurveMeasurement>::zeros(stream_, output.curves != nullptr ? chunk.batch.count : 0);
+void Worker::measure_links(const Chunk& chunk, Drawn& drawn, const MeasureRequest& request, MeasureOutput output) {
+  const auto [results, curves] = output;
   count_reciprocated(stream_, drawn.links, request.reciprocity, results);
-  if (request.paths) measure_distances(stream_, drawn.links, drawn.draws, request.path_sources, results, curves.data());
-  if (request.debtrank)
-    measure_debtrank(stream_, cusparse_, *system_, drawn.links, drawn.weights, results, curves.data());
+  if (request.paths)
+    measure_distances(stream_, chunk.batch, drawn.links, drawn.draws, request.path_sources, results, curves);
+  if (request.debtrank) measure_debtrank(stream_, *system_, drawn.links, drawn.weights, results, curves);
   drawn.weights = {};
   chunk.batch.throw_if_stopped();
-  if (request.needs_undirected()) {
-    const DeviceCsr both_ways = undirected(chunk, drawn);
-    if (request.cores) measure_main_core(stream_, both_ways, results);
-    if (request.percolation) percolate(stream_, both_ways, drawn.draws, request, results, curves.data());
-    if (request.clustering) measure_clustering(stream_, both_ways, results);
-    if (request.neighbour_degrees) measure_neighbour_degrees(stream_, both_ways, results);
+  if (!request.needs_undirected()) return;
+  const DeviceCsr both_ways = undirected(chunk, drawn);
+  if (request.cores) measure_main_core(stream_, chunk.batch, both_ways, results);
+  if (request.percolation) percolate(stream_, chunk.batch, both_ways, drawn.draws, request, results, curves);
+  if (request.clustering) measure_clustering(stream_, both_ways, results);
+  if (request.neighbour_degrees) measure_neighbour_degrees(stream_, both_ways, results);
+}
+
+void Worker::measure(const Chunk& chunk, const MeasureRequest& request, bool may_use_bits, MeasureOutput output) {
+  const Origin& origin = chunk.origins[0];
+  const bool from_bits = may_use_bits && origin.model && origin.layout == Layout::dense &&
+                         can_measure_bits(stream_, *chunk.batch.system, request);
+  Drawn drawn = load(chunk, from_bits ? Form::bits : request.debtrank ? Form::weights : Form::links);
+  const auto measurements = Buffer<Measurement>::zeros(stream_, chunk.batch.count);
+  const auto curves = Buffer<CurveMeasurement>::zeros(stream_, output.curves != nullptr ? chunk.batch.count : 0);
+  if (from_bits) {
+    const BitMatrices both_ways = request.needs_undirected() ? undirected_bits(chunk, drawn) : BitMatrices();
+    measure_bits(stream_, *system_, drawn.draws, drawn.bits, both_ways, request, {measurements.data(), curves.data()});
+  } else {
+    measure_links(chunk, drawn, request, {measurements.data(), curves.data()});
   }
   measurements.download(output.measurements);
   curves.download(output.curves);
   finish(chunk, drawn);
 }
 
-void Worker::stress(const Chunk& chunk, const StressRequest& request, StressOutput output) {
-  const Drawn drawn = load(chunk, true);
+void Worker::stress(const Chunk& chunk, const StressRequest& request, bool with_cusparse, StressOutput output) {
+  const Drawn drawn = load(chunk, Form::weights);
   const Buffer<ScenarioOutcome> scenarios(stream_, chunk.batch.count * request.scenarios());
   const auto nodes = Buffer<NodeOutcome>::zeros(stream_, drawn.links.all_rows());
-  run_contagion(stream_, cusparse_, chunk.batch, *system_, drawn.links, drawn.weights, request, scenarios.data(),
-                nodes.data());
+  const Buffer<double> distress(stream_, output.distress != nullptr ? scenarios.size() * drawn.links.nodes : 0);
+  const Buffer<double> price_falls(stream_, output.price_falls != nullptr ? scenarios.size() * request.assets() : 0);
+  cusparse_.is_used = with_cusparse;
+  (request.channels ? run_channels : run_contagion)(
+      stream_, cusparse_, chunk.batch, *system_, drawn.links, drawn.weights, request,
+      {scenarios.data(), nodes.data(), distress.data(), price_falls.data()});
   scenarios.download(output.scenarios);
   nodes.download(output.nodes);
+  distress.download(output.distress);
+  price_falls.download(output.price_falls);
   finish(chunk, drawn);
 }
 
 void Worker::draw(const Chunk& chunk, WeightedCsr* networks) {
-  const Drawn drawn = load(chunk, true);
+  const Drawn drawn = load(chunk, Form::weights);
   download_networks(stream_, drawn.links, drawn.weights, networks);
   finish(chunk, drawn);
 }

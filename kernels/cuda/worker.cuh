@@ -21,8 +21,8 @@ class Worker {
   Worker& operator=(const Worker&) = delete;
   ~Worker();
 
-  void measure(const Chunk& chunk, const MeasureRequest& request, MeasureOutput output);
-  void stress(const Chunk& chunk, const StressRequest& request, StressOutput output);
+  void measure(const Chunk& chunk, const MeasureRequest& request, bool may_use_bits, MeasureOutput output);
+  void stress(const Chunk& chunk, const StressRequest& request, bool with_cusparse, StressOutput output);
   void draw(const Chunk& chunk, WeightedCsr* networks);
 
   // Gives back all device memory.
@@ -38,7 +38,11 @@ class Worker {
     Buffer<DrawReport> reports;
   };
 
-  Drawn load(const Chunk& chunk, bool with_weights);
+  enum class Form { bits, links, weights };
+
+  Drawn load(const Chunk& chunk, Form form);
+  void measure_links(const Chunk& chunk, Drawn& drawn, const MeasureRequest& request, MeasureOutput output);
+  BitMatrices undirected_bits(const Chunk& chunk, const Drawn& drawn);
   // Waits for all downloads.
   void finish(const Chunk& chunk, const Drawn& drawn);
   DeviceCsr undirected(const Chunk& chunk, const Drawn& drawn);

@@ -1,5 +1,7 @@
-// A strict cuSPARSE: refuses whatever NVIDIA documents as wrong, unsafe or not deterministic.
+// A strict cuSPARSE: refuses whatever NVIDIA documents as wrong or unsafe.
 #include <cusparse.h>
+
+#include <stdexcept>
 
 #include "kernels/cuda/cusparse_api.hpp"
 #include "tests/cuda_on_cpu/emulator.hpp"
@@ -55,7 +57,7 @@ struct Product {
 
   const char* complaint() const {
     if (handle == nullptr || handle->stream == nullptr) return "the handle has no stream";
-    if (!plain) return "only the untransposed CSR_ALG3 and CSR_ALG2 products of doubles are deterministic";
+    if (!plain) return "only the untransposed CSR_ALG3 and CSR_ALG2 products of doubles can be deterministic";
     if (a.columns != b.rows || a.rows != c.rows || b.columns != c.columns) return "the shapes do not match";
     if (a.entries == 0) return "a product without entries must be skipped";
     if (b.values == c.values) return "the input and the output are the same";
@@ -96,14 +98,17 @@ struct Product {
     return CUSPARSE_STATUS_SUCCESS;
   }
 
-  // Sums from the end of each row, so that nothing can rely on the order of the CPU back end. Like some versions
-  // of the real library, it reads the output even where beta is 0.
+  // Varies the order of each row's sum wherever the real library may: with the matrix around the row and, for several
+  // columns before version 12.7, from call to call. Like some versions, it reads the output even where beta is 0.
   cusparseStatus_t run(void* workspace) const {
+    const auto call = static_cast<int64_t>(++cuda_on_cpu::counters().cusparse_products);
+    const int64_t turn = a.entries + (c.columns > 1 && cuda_on_cpu::settings().cusparse_version < 1207 ? call : 0);
     if (const cusparseStatus_t status = prepare(workspace); status != CUSPARSE_STATUS_SUCCESS) return status;
     std::vector<double> sums(static_cast<size_t>(c.columns));
     for (int64_t row = 0; row < a.rows; ++row) {
       sums.assign(sums.size(), 0.0);
-      for (int64_t entry = a.offsets[row + 1]; entry-- > a.offsets[row];) {
+      for (int64_t length = a.offsets[row + 1] - a.offsets[row], k = 0; k < length; ++k) {
+        const int64_t entry = a.offsets[row] + (k + row + turn) % length;
         const double* input = b.values + a.indices[entry] * b.stride;
         for (size_t column = 0; column < sums.size(); ++column) sums[column] += a.values[entry] * input[column];
       }
@@ -126,6 +131,12 @@ cusparseStatus_t destroy(T* object) {
 }  // namespace
 
 const char* cusparseGetErrorString(cusparseStatus_t) { return last_complaint; }
+
+cusparseStatus_t cusparseGetProperty(libraryPropertyType property, int* value) {
+  const int version = cuda_on_cpu::settings().cusparse_version;
+  *value = property == MAJOR_VERSION ? version / 100 : version % 100;
+  return CUSPARSE_STATUS_SUCCESS;
+}
 
 cusparseStatus_t cusparseCreate(cusparseHandle_t* handle) {
   *handle = new cusparseContext;
@@ -201,6 +212,7 @@ VECTOR_PRODUCT(cusparseSpMV, run, void*)
 namespace netrisk::kernels::cuda {
 
 const CusparseApi& cusparse_api() {
+  if (cuda_on_cpu::settings().cusparse_version == 0) throw std::runtime_error("cuSPARSE cannot be loaded");
 #define NETRISK_ADDRESS(name) &::name,
   static const CusparseApi api{NETRISK_CUSPARSE_FUNCTIONS(NETRISK_ADDRESS)};
   return api;

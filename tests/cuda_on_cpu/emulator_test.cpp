@@ -1,6 +1,8 @@
 // The emulator catches the faults that it is there to catch, and the back end copes with what a machine may lack.
 #include "tests/cuda_on_cpu/emulator.hpp"
 
+#include "host/ensemble/gpu_choice.hpp"
+#include "kernels/cuda/backend.hpp"
 #include "kernels/cuda/cooperation.cuh"
 #include "kernels/cuda/sparse_product.cuh"
 #include "netrisk/netrisk.hpp"
@@ -103,7 +105,7 @@ TEST_CASE("illegal launches fail", "[emulator]") {
   u64 on_host = 0;
   CHECK_THROWS_WITH(launch(stream, "test", write_shared_at, {1, 1025, 8}, 0U), mentions("illegal launch"));
   CHECK_THROWS_WITH(launch(stream, "test", write_shared_at, {1, 0, 8}, 0U), mentions("illegal launch"));
-  CHECK_THROWS_WITH(launch(stream, "test", write_shared_at, {1, 32, kSharedLimit + 1}, 0U), mentions("illegal launch"));
+  CHECK_THROWS_WITH(launch(stream, "test", write_shared_at, {1, 32, kUsualShared + 1}, 0U), mentions("illegal launch"));
   CHECK_THROWS_WITH(launch(stream, "test", write_at, {1, 1}, 0, &on_host), mentions("not memory of this device"));
   CHECK_THROWS_WITH(launch(stream, "test", write_at, {1, 1}, 0, elsewhere.data()),
                     mentions("not memory of this device"));
@@ -146,10 +148,15 @@ TEST_CASE("the cuSPARSE stand-in multiplies, and refuses what the real one forbi
 }
 
 TEST_CASE("the tests' sizes straddle the shared-memory limits", "[emulator]") {
-  CHECK(BlockArrays::most_shared_nodes(2) == 3055);
-  CHECK(BlockArrays::most_shared_nodes(1) == 6110);
+  const Stream stream(0);
+  const auto fits = [&](u32 nodes, size_t words) {
+    return block_for_each(stream, 1, nodes, words * nodes).has_value();
+  };
+  CHECK((fits(3055, 2) && !fits(3056, 2)));
+  CHECK((fits(6110, 1) && !fits(6111, 1)));
 }
 
+unsigned one_thread() { return 1; }
 RunOptions on_gpu(u64 samples) { return targets()[1].run(samples); }
 
 TEST_CASE("the devices share the samples, and --devices chooses among them", "[emulator]") {
@@ -188,29 +195,108 @@ TEST_CASE_METHOD(RestoredSettings, "a batch that does not fit is halved, and a n
   run.batch = 80;
   const Analysis roomy = analyze(model, run);
   settings().reported_memory = settings().memory;
-  settings().memory = 150'000;
+  settings().memory = 40'000;
   const size_t failures = counters().failed_allocations;
   CHECK(analyze(model, run).values == roomy.values);
   CHECK(counters().failed_allocations > failures);
-  settings().memory = 10'000;
+  settings().memory = 5'000;
   CHECK_THAT(rejection([&] { analyze(model, run); }), mentions("does not fit in the GPU"));
   CHECK(counters().live_allocations == 0);
 }
 
 TEST_CASE_METHOD(RestoredSettings, "without a usable GPU, auto says why and cuda fails with the reason", "[emulator]") {
   const Model model = fit(seven_banks());
-  RunOptions automatic = on_gpu(2);
-  automatic.backend = BackendChoice::automatic;
-  CHECK(analyze(model, automatic).run.backend == "cuda");
   const auto [driver, devices, reason] =
       GENERATE(std::tuple{0, 2, "no NVIDIA driver"}, std::tuple{12040, 2, "supports CUDA 12.4"},
                std::tuple{13000, 0, "shows no GPU"});
   settings().driver_version = driver;
   settings().devices = devices;
   CHECK_THROWS_WITH(analyze(model, on_gpu(2)), mentions(reason));
-  const RunRecord record = analyze(model, automatic).run;
+  std::string obstacle;
+  CHECK(open_gpus({}, true, one_thread, obstacle) == nullptr);
+  CHECK_THAT(obstacle, mentions(reason));
+}
+
+TEST_CASE("auto leaves a small job on the CPU, and opens no GPU for it", "[emulator]") {
+  RunOptions run;
+  run.samples = 100;
+  const size_t before = counters().activations[0] + counters().activations[1];
+  const RunRecord record = analyze(fit(synthetic_banks(100, 10)), run).run;
   CHECK(record.backend == "cpu");
-  CHECK_THAT(record.hardware, mentions(reason));
+  CHECK_THAT(record.hardware, mentions("too small"));
+  CHECK(counters().activations[0] + counters().activations[1] == before);
+
+  const Model large = fit(synthetic_banks(5000, 20));
+  Ensemble ensemble;
+  ensemble.batch = batch_of(large, Layout::sparse, 1);
+  ensemble.layout = Layout::sparse;
+  CHECK(is_worth_a_gpu(ensemble, {}, 1000));
+  CHECK_FALSE(is_worth_a_gpu(ensemble, {}, 10));
+}
+
+TEST_CASE("only the chosen GPU is opened", "[emulator]") {
+  RunOptions run = on_gpu(2);
+  run.devices = {1};
+  const size_t before = counters().activations[0];
+  analyze(fit(seven_banks()), run);
+  CHECK(counters().activations[0] == before);
+}
+
+TEST_CASE_METHOD(RestoredSettings, "auto does without a GPU that cannot be opened, and says so", "[emulator]") {
+  settings().broken_device = 0;
+  std::string obstacle;
+  CHECK_THAT(open_gpus({}, true, one_thread, obstacle)->hardware(), mentions("not used: GPU 0"));
+  settings().devices = 1;
+  CHECK(open_gpus({}, true, one_thread, obstacle) == nullptr);
+  CHECK_THAT(obstacle, mentions("busy"));
+  CHECK_THROWS_WITH(analyze(fit(seven_banks()), on_gpu(2)), mentions("busy"));
+}
+
+TEST_CASE_METHOD(RestoredSettings, "only --product cusparse needs cuSPARSE", "[emulator]") {
+  const Model model = fit(synthetic_banks(30, 5));
+  settings().cusparse_version = 0;
+  RunOptions run = on_gpu(2);
+  CHECK(analyze(model, run).run.backend == "cuda");
+  CHECK(largest_gap(stress(model, run).losses, stress(model, best_cpu().run(2)).losses, 1) < 1e-9);
+  run.product = Product::cusparse;
+  CHECK_THROWS_WITH(stress(model, run), mentions("cuSPARSE"));
+}
+
+TEST_CASE_METHOD(RestoredSettings, "cuSPARSE is used by default only where it repeats its sums", "[emulator]") {
+  const Model model = fit(synthetic_banks(30, 8));
+  Batch batch = batch_of(model, Layout::dense, 4);
+  // The choice goes by the size of a typical network.
+  auto large = std::make_shared<System>(*batch.system);
+  large->links = 1e6;
+  batch.system = large;
+  StressRequest request{{Rule::linear}, {}, {0, 1, 2}, 100};
+  request.law.loss_given_default = 0.2;
+  const auto losses = [&](Choices::Product product, size_t first, size_t count) {
+    std::vector<ScenarioOutcome> outcomes(3 * count);
+    std::vector<NodeOutcome> nodes(30 * count);
+    make_backend({0}, 1, {product})->stress(batch.slice(first, count), request, {outcomes.data(), nodes.data()});
+    std::vector<double> distress;
+    for (size_t node = nodes.size() - 30; node < nodes.size(); ++node) distress.push_back(nodes[node].distress);
+    return distress;
+  };
+  const int version = GENERATE(1206, 1207);
+  settings().cusparse_version = version;
+  const size_t before = counters().cusparse_products;
+  const std::vector<double> last_of_four = losses(Choices::Product::reproducible, 0, 4);
+  CHECK((counters().cusparse_products > before) == (version == 1207));
+  CHECK(losses(Choices::Product::reproducible, 3, 1) == last_of_four);
+  const std::vector<double> forced = losses(Choices::Product::cusparse, 0, 4);
+  CHECK(largest_gap(forced, last_of_four, 1) < 1e-9);
+  if (version == 1206) CHECK(losses(Choices::Product::cusparse, 0, 4) != forced);
+}
+
+TEST_CASE_METHOD(RestoredSettings, "bit matrices and lists of links measure alike, in any shared memory",
+                 "[emulator]") {
+  settings().shared_memory = GENERATE(kUsualShared, cuda_on_cpu::kMostShared);
+  const Batch batch = batch_of(fit(synthetic_banks(GENERATE(65, 500), 20)), Layout::dense, 1);
+  const Measured expected = measure_batch(*best_cpu().backend(), batch, full_request());
+  for (const bool bit_matrices : {true, false})
+    check_same(measure_batch(*make_backend({0}, 1, {{}, bit_matrices}), batch, full_request()), expected, 1e-10);
 }
 
 TEST_CASE("the self-test passes, and validate gives the CPU's errors", "[emulator]") {

@@ -39,7 +39,9 @@ struct Allocation {
   std::size_t padded() const { return (bytes + 3) / 4 * 4; }
 };
 
-std::mutex mutex;
+// The count of bytes asks about addresses from wherever memory is touched.
+std::recursive_mutex mutex;
+std::map<std::pair<int, const void*>, std::size_t> allowed_shared;  // by device and kernel
 std::map<const char*, Allocation> allocations;
 thread_local int current_device = 0;
 thread_local cudaError_t last_error = cudaSuccess;
@@ -121,11 +123,22 @@ bool is_device_range(const void* memory, std::size_t bytes, bool at_start) {
          (!at_start || begin == start);
 }
 
-cudaError_t launch(const cudaLaunchConfig_t& config, const std::vector<const void*>& pointers,
+cudaError_t allow_shared(const void* kernel, int bytes) {
+  if (static_cast<std::size_t>(bytes) > settings().shared_memory)
+    return fail(cudaErrorInvalidValue, "more shared memory than the device has");
+  const std::lock_guard lock(mutex);
+  allowed_shared[{current_device, kernel}] = static_cast<std::size_t>(bytes);
+  return cudaSuccess;
+}
+
+cudaError_t launch(const cudaLaunchConfig_t& config, const void* kernel, const std::vector<const void*>& pointers,
                    const std::function<void()>& thread) {
   if (check_stream(config.stream) != cudaSuccess) return last_error;
+  std::size_t most_shared = 48 << 10;
+  if (const std::lock_guard lock(mutex); allowed_shared.contains({current_device, kernel}))
+    most_shared = allowed_shared[{current_device, kernel}];
   if (config.gridDim.x == 0 || config.gridDim.x > 0x7FFFFFFFU || config.blockDim.x == 0 || config.blockDim.x > 1024 ||
-      config.dynamicSmemBytes > (48 << 10)) {
+      config.dynamicSmemBytes > std::max<std::size_t>(most_shared, 48 << 10)) {
     return fail(cudaErrorInvalidConfiguration, "an illegal launch configuration");
   }
   for (const void* pointer : pointers) {
@@ -160,6 +173,7 @@ cudaError_t cudaGetDeviceCount(int* count) {
 cudaError_t cudaSetDevice(int device) {
   if (device < 0 || device >= settings().devices) return fail(cudaErrorInvalidDevice, "no such device");
   current_device = device;
+  ++counters().activations[device];
   return cudaSuccess;
 }
 
@@ -169,8 +183,8 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int) {
 }
 
 // One multiprocessor, so that blocks have to take several tasks even in small tests.
-cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr, int) {
-  *value = 1;
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int) {
+  *value = attribute == cudaDevAttrMaxSharedMemoryPerBlockOptin ? static_cast<int>(settings().shared_memory) : 1;
   return cudaSuccess;
 }
 
@@ -183,6 +197,7 @@ cudaError_t cudaMemGetInfo(std::size_t* free_bytes, std::size_t* total_bytes) {
 }
 
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned) {
+  if (current_device == settings().broken_device) return fail(cudaErrorInvalidDevice, "the device is busy");
   *stream = new CUstream_st{current_device, {}};
   return cudaSuccess;
 }
@@ -256,6 +271,7 @@ cudaError_t cudaFreeHost(void* memory) {
 cudaError_t cudaMemsetAsync(void* memory, int value, std::size_t bytes, cudaStream_t stream) {
   if (check_stream(stream) != cudaSuccess) return last_error;
   if (!is_device_range(memory, bytes)) return fail(cudaErrorInvalidValue, "the memory to set is not this device's");
+  counters().copied_bytes += bytes;
   std::memset(memory, value, bytes);
   return cudaSuccess;
 }
@@ -266,6 +282,7 @@ cudaError_t cudaMemcpyAsync(void* to, const void* from, std::size_t bytes, cudaM
       is_device_range(from, bytes) != (kind != cudaMemcpyHostToDevice)) {
     return fail(cudaErrorInvalidValue, "a copy's memory is not where its direction says, or is too short");
   }
+  counters().copied_bytes += kind == cudaMemcpyDeviceToDevice ? 2 * bytes : bytes;
   const auto* source = static_cast<const char*>(from);
   if (kind == cudaMemcpyDeviceToHost) {
     if (holds_poison(source, bytes)) return fail(cudaErrorInvalidValue, "uninitialised device memory reached the host");

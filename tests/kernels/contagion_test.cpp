@@ -99,6 +99,38 @@ TEST_CASE("each bank's failure matches the reference", "[backends][contagion]") 
   }
 }
 
+TEST_CASE("hundreds of scenarios that share one solve are within 1e-9 of plain iteration", "[contagion]") {
+  // With much equity no bank reaches the cap; with less, some scenarios do and are swept on their own.
+  const Network network = random_network(430, 6, 2);
+  NodeTable table = attributes_for(network, GENERATE(4.0, 1.25, 0.9));
+  table.value = table.equity;
+  const auto check_against = [&](const StressTest& test) {
+    for (u32 failing = 0; failing < 430; ++failing) {
+      if (failing % 43 != 0 && std::ranges::count(test.hits, failing, &Hit::failing) == 0) continue;
+      std::vector<double> shares(430);
+      shares[failing] = 1;
+      const auto last = reference::spread(reference::from_links(network), table, test.options, shares).last;
+      const double money = std::inner_product(last.begin(), last.end(), table.equity.begin(), 0.0);
+      CHECK_THAT(test.nodes[failing].of_its_failure.money.total,
+                 near(money, 1e-9 * std::accumulate(table.equity.begin(), table.equity.end(), 0.0)));
+    }
+  };
+  for (const Target& target : targets()) {
+    if (target.emulated) break;
+    INFO(target.name);
+    const StressTest fast = stress(network, &table, target.run());
+    check_against(fast);
+    // Below a thousand rounds, the rounds are made one by one.
+    StressOptions by_rounds;
+    by_rounds.max_rounds = 999;
+    const StressTest plain = stress(network, &table, target.run(), by_rounds);
+    REQUIRE(plain.unconverged + fast.unconverged == 0);
+    CHECK(largest_gap(means(fast, &NodeRisk::impact), means(plain, &NodeRisk::impact), 1) < 1e-9);
+    CHECK(largest_gap(means(fast, &NodeRisk::vulnerability), means(plain, &NodeRisk::vulnerability), 1) < 1e-9);
+    CHECK(fast.defaults.summary.mean == plain.defaults.summary.mean);
+  }
+}
+
 TEST_CASE("no shock means no loss", "[backends][contagion]") {
   NodeTable table = synthetic_banks(30, 5);
   table.equity[4] = 0;

@@ -97,6 +97,17 @@ TEST_CASE("drawn networks measure as the references measure them", "[backends][m
   }
 }
 
+TEST_CASE("networks so large that each step frees its memory measure the same", "[metrics]") {
+  const ModelKind kind = GENERATE(ModelKind::fitness, ModelKind::extended, ModelKind::constrained);
+  Batch batch = batch_of(fit(synthetic_banks(2500, 4), options_for(kind)), Layout::sparse, 3);
+  const auto backend = best_cpu().backend();
+  const Measured keeping = measure_batch(*backend, batch, full_request());
+  auto large = std::make_shared<kernels::System>(*batch.system);
+  large->links = 1e8;
+  batch.system = large;
+  check_same(measure_batch(*backend, batch, full_request()), keeping, 0);
+}
+
 TEST_CASE("percolation has the exact mean of a small network", "[backends][metrics]") {
   const Network network = network_where(7, [](u32 i, u32 j) { return j == i + 1 || j == i + 2; });
   const reference::Weighted weighted = reference::from_links(network);

@@ -47,7 +47,7 @@ def test_json_has_the_documented_keys(cli, banks, edges):
         ("fit", ["nodes"]),
         ("analyze", ["curves", "metrics", "samples"]),
         ("sample", ["files", "sample_000000", "sample_000001"]),
-        ("stress", ["metrics", "nodes"]),
+        ("stress", ["causes", "hits", "likely_loans", "metrics", "nodes"]),
         ("measure", ["curves", "metrics"]),
         ("validate", ["curves", "errors", "node_checks"]),
     ],
@@ -172,7 +172,9 @@ def test_the_program_needs_no_cuda_library_and_says_why_it_uses_no_gpu(cli, bank
     assert "libcu" not in subprocess.check_output(["readelf", "-d", INSTALLED], text=True)
     hidden = os.environ | {"CUDA_VISIBLE_DEVICES": ""}
     reason = cli("analyze", banks, "--backend", "cuda", code=1, env=hidden).stderr.split("cannot be used: ")[1]
-    assert f"no GPU is used: {reason.strip().rstrip('.')}" in cli("analyze", banks, env=hidden).stderr
+    assert "no GPU is used: the job is too small" in cli("analyze", banks, env=hidden).stderr
+    large = cli("stress", banks, "--samples", 20_000, "--contagion", "furfine", env=hidden)
+    assert f"no GPU is used: {reason.strip().rstrip('.')}" in large.stderr
     assert "cannot be used" in cli("selftest", code=1, env=hidden).stderr
 
 

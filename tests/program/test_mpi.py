@@ -54,3 +54,13 @@ def test_a_failed_rank_ends_the_job_with_its_error(launcher, banks):
     )
     assert "error on rank 1: absent.csv cannot be opened" in done.stderr
     assert "Reciprocity" not in done.stdout
+
+
+def test_slurms_task_count_must_be_the_size(launcher, banks, monkeypatch):
+    job = [built("netrisk-mpi"), "analyze", banks, "--samples", 4]
+    monkeypatch.setenv("SLURM_NTASKS", "2")
+    assert "task count is 2, but MPI's size is 1" in Command(*job)("--out", "out", code=2).stderr
+    assert not Path("out").exists()
+    assert Command(*launcher, "-n", 2, *job).json()["samples"] == 4
+    monkeypatch.setenv("SLURM_STEP_NUM_TASKS", "1")
+    assert Command(*job).json()["samples"] == 4

@@ -14,11 +14,12 @@ pytestmark = pytest.mark.filterwarnings("ignore::netrisk.NetriskWarning")
 
 # Tables are arguments in Python, and a Result has the output.
 NOT_KEYWORDS = {"help", "json", "out", "quiet", "network", "nodes"}
+REPEATED = {"column", "markdown"}
 
 
 def flags_of(cli, command):
     names = re.findall(r"^  (?:-\w,)?--([a-z-]+)", cli(command, "--help").stdout, flags=re.M)
-    return {"columns" if name == "column" else name.replace("-", "_") for name in names} - NOT_KEYWORDS
+    return {f"{name}s" if name in REPEATED else name.replace("-", "_") for name in names} - NOT_KEYWORDS
 
 
 def keywords_of(*functions):

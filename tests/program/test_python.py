@@ -100,7 +100,7 @@ def test_bad_input_raises_the_message_of_the_command_line(cli, model):
             call()
     with pytest.raises(TypeError, match="no option 'sead'"):
         model.analyze(sead=2)
-    with pytest.warns(netrisk.NetriskWarning, match="stands in for equity"):
+    with pytest.warns(netrisk.NetriskWarning, match="is a proxy for equity"):
         netrisk.fit(np.ones((4, 2)), density=0.5)
 
 

@@ -14,12 +14,12 @@ import pins  # noqa: E402
 
 @pytest.mark.parametrize("command", pins.COMMANDS)
 def test_a_command_gives_its_released_result(command):
-    assert list(pins.differences(pins.result_of(INSTALLED, command), pins.stored()[command])) == []
+    assert list(pins.differences(pins.result_of([INSTALLED], command), pins.stored()[command])) == []
 
 
 @pytest.mark.parametrize("command", [command for command in pins.COMMANDS if not command.startswith("fit")])
 def test_the_kernels_give_the_released_result(command):
-    result = pins.result_of(built("netrisk-cuda-on-cpu"), command, "--backend", "cuda")
+    result = pins.result_of([built("netrisk-cuda-on-cpu")], command, "--backend", "cuda")
     assert list(pins.differences(result, pins.stored()[command])) == []
 
 

@@ -48,8 +48,18 @@ def texts(browser, selector):
     )
 
 
+def clipped_labels(browser):
+    return browser.execute_script(
+        """return [...document.querySelectorAll('svg text')].filter(text => {
+             const [own, frame] = [text.getBoundingClientRect(), text.closest('svg').getBoundingClientRect()];
+             return own.left < frame.left - 1 || own.right > frame.right + 1 ||
+               own.top < frame.top - 1 || own.bottom > frame.bottom + 1;
+           }).map(text => text.textContent)"""
+    )
+
+
 @pytest.mark.parametrize(
-    ("command", "charts"), [("fit", 2), ("analyze", 13), ("measure", 4), ("stress", 3), ("validate", 16)]
+    ("command", "charts"), [("fit", 2), ("analyze", 13), ("measure", 4), ("stress", 4), ("validate", 16)]
 )
 def test_a_report_is_whole_offline_and_printable(browser, cli, banks, edges, command, charts):
     show(browser, cli, command, edges if command in ("measure", "validate") else banks, "--samples", 8, "--seed", 77)
@@ -61,14 +71,7 @@ def test_a_report_is_whole_offline_and_printable(browser, cli, banks, edges, com
     assert browser.execute_script(
         "return [...document.querySelectorAll('figure svg')].every(s => s.querySelector('title'))"
     )
-    clipped = browser.execute_script(
-        """return [...document.querySelectorAll('svg text')].filter(text => {
-             const [own, frame] = [text.getBoundingClientRect(), text.closest('svg').getBoundingClientRect()];
-             return own.left < frame.left - 1 || own.right > frame.right + 1 ||
-               own.top < frame.top - 1 || own.bottom > frame.bottom + 1;
-           }).map(text => text.textContent)"""
-    )
-    assert clipped == []
+    assert clipped_labels(browser) == []
     assert base64.b64decode(browser.print_page()).startswith(b"%PDF")
 
 
@@ -89,6 +92,22 @@ def test_names_stay_text_and_tables_sort(browser, cli):
         ]
         assert len(set(values)) == 4
         assert values == sorted(values, reverse=descending)
+
+
+def test_long_names_fit_a_phone_and_tables_filter(browser, cli, banks):
+    long_name = "CAIXA ECONÓMICA E BANCO COOPERATIVO WESTMORELAND-WÜRTTEMBERG Aktiengesellschaft"
+    Path("long.csv").write_text(banks.read_text().replace("Synthetic bank", long_name))
+    size = {"width": 380, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    try:
+        show(browser, cli, "stress", "long.csv", "--samples", 8)
+        assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+        assert clipped_labels(browser) == []
+        rows = browser.find_elements(By.TAG_NAME, "table")[-1].find_elements(By.CSS_SELECTOR, "tbody tr")
+        browser.find_elements(By.CSS_SELECTOR, "input[type=search]")[-1].send_keys("schaft 07")
+        assert (len(rows), sum(row.is_displayed() for row in rows)) == (60, 1)
+    finally:
+        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
 
 
 @pytest.mark.parametrize("job", ["fit", "analyze --samples 1", "stress --samples 2 --shock 0.01"])

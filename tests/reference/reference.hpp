@@ -36,4 +36,15 @@ struct Contagion {
 Contagion spread(const Weighted& network, const NodeTable& table, const StressOptions& options,
                  const std::vector<double>& shares);
 
+struct Channels {
+  std::vector<double> first;  // h after the shock and the mark-downs
+  std::vector<double> last;
+  std::vector<double> discounts;  // in the order of options.assets
+  int rounds = 0;                 // until the last failure
+};
+
+// Loans, funding and fire sales together, round by round from the shock. The options' defaults must be filled in.
+Channels spread_by_every_channel(const Network& network, const NodeTable& table, const StressOptions& options,
+                                 const std::vector<double>& shares);
+
 }  // namespace netrisk::reference

@@ -1,6 +1,7 @@
 """What a command of commands.txt gives, in the form in which expected.jsonl stores it.
 
 `python tests/release/pins.py PROGRAM` adds the results of new commands to that file. It never changes a stored one.
+`python tests/release/pins.py --check PROGRAM` compares with them; the program may follow a launcher.
 """
 
 import csv
@@ -25,7 +26,9 @@ def result_of(program, command, *flags):
     with tempfile.TemporaryDirectory() as directory:
 
         def run(*words):
-            return subprocess.run([program, *words], cwd=directory, capture_output=True, check=True, timeout=120).stdout
+            return subprocess.run(
+                [*program, *words], cwd=directory, capture_output=True, check=True, timeout=120
+            ).stdout
 
         for table in HERE.glob("*.csv"):
             shutil.copy(table, directory)
@@ -54,7 +57,21 @@ def differences(actual, expected, place=""):
         yield f"{place}: {actual!r}, not {expected!r}"
 
 
-if __name__ == "__main__":
+def add_new(program):
     with (HERE / "expected.jsonl").open("a") as file:
         for new in [command for command in COMMANDS if command not in stored()]:
-            print(json.dumps([new, result_of(Path(sys.argv[1]).resolve(), new)], separators=(",", ":")), file=file)
+            print(json.dumps([new, result_of([program], new)], separators=(",", ":")), file=file)
+
+
+def check(program):
+    found = [
+        line
+        for command, result in stored().items()
+        for line in differences(result_of(program, command), result, command)
+    ]
+    print(*found, f"{len(COMMANDS)} released results, {len(found)} differences", sep="\n")
+    return 1 if found else 0
+
+
+if __name__ == "__main__":
+    sys.exit(check(sys.argv[2:]) if sys.argv[1] == "--check" else add_new(Path(sys.argv[1]).resolve()))

@@ -25,7 +25,7 @@ Path: TypeAlias = str | os.PathLike[str]
 TableLike: TypeAlias = Path | pd.DataFrame | NDArray[Any] | Mapping[str, Any]
 NodesLike: TypeAlias = TableLike | list[TableLike] | tuple[TableLike, ...]
 NetworkLike: TypeAlias = TableLike | Network | sparse.sparray | sparse.spmatrix
-ShockLike: TypeAlias = float | TableLike | pd.Series
+ShockLike: TypeAlias = float | Sequence[float] | TableLike | pd.Series
 
 NODE_COLUMNS = tuple(_core.node_columns)
 
@@ -98,18 +98,22 @@ def node_table(table: NodesLike, given: Keywords) -> _core.NodeTable:
     return _read(_core.read_nodes, _several(table), given)
 
 
+def node_attributes(nodes: NodesLike | None, given: Keywords) -> _core.NodeTable | None:
+    return None if nodes is None else _read(_core.read_node_attributes, _several(nodes), given)
+
+
 def all_read(given: Keywords, *inputs: object) -> None:
     """`where` must have selected in one of a job's inputs, and need not in all."""
-    read = (_core.NodeTable, _core.Network, _core.GroupTotals, _core.Scenarios)
+    read = (_core.NodeTable, _core.Network, _core.GroupTotals, _core.Scenarios, _core.Holdings, _core.AssetMarkets)
     _core.settle_selection([data.source for data in inputs if isinstance(data, read) and data.source.name], given)
 
 
 def known_network(
-    network: NetworkLike, nodes: NodesLike | None, given: Keywords, shock: object = None
+    network: NetworkLike, nodes: NodesLike | None, given: Keywords, *others: object
 ) -> tuple[_core.Network, _core.NodeTable | None]:
-    table = None if nodes is None else _read(_core.read_node_attributes, _several(nodes), given)
+    table = node_attributes(nodes, given)
     links = _network(_core.read_network, network, table, given)
-    all_read(given, table, links, shock)
+    all_read(given, table, links, *others)
     return links, table
 
 
@@ -138,7 +142,7 @@ def _network(
     return _core.Network(ids, sources.astype(np.uint32), targets.astype(np.uint32), weights)
 
 
-def shock_from(shock: ShockLike, given: Keywords) -> float | _core.Scenarios | None:
+def _shock(shock: ShockLike, given: Keywords) -> float | list[float] | _core.Scenarios | None:
     """None stands for each bank alone."""
     if isinstance(shock, np.ndarray) and shock.ndim == 0:
         return float(shock)
@@ -146,11 +150,33 @@ def shock_from(shock: ShockLike, given: Keywords) -> float | _core.Scenarios | N
         return float(shock)
     if isinstance(shock, str) and shock == "each":
         return None
+    if isinstance(shock, str) and (shares := _core.parse_shock_range(shock)):
+        return shares
+    if isinstance(shock, list | tuple) or (isinstance(shock, np.ndarray) and shock.ndim == 1 and not shock.dtype.names):
+        if len(shock) == 0:
+            raise ValueError("A range of shocks needs at least one share.")
+        return [float(share) for share in shock]
     if isinstance(shock, Mapping) and all(isinstance(share, numbers.Real) for share in shock.values()):
         shock = pd.Series(shock)
     if isinstance(shock, pd.Series):
         shock = shock.to_frame("shock" if shock.name is None else shock.name).rename_axis("id")
     return _read(_core.read_scenarios, [shock], given)
+
+
+def stress_tables(
+    shock: ShockLike, holdings: TableLike | None, assets: TableLike | None, compare: NodesLike | None, given: Keywords
+) -> tuple[
+    float | list[float] | _core.Scenarios | None,
+    _core.Holdings | None,
+    _core.AssetMarkets | None,
+    _core.NodeTable | None,
+]:
+    return (
+        _shock(shock, given),
+        None if holdings is None else _read(_core.read_holdings, [holdings], given),
+        None if assets is None else _read(_core.read_assets, [assets], given),
+        node_attributes(compare, given),
+    )
 
 
 def reported_exposures(exposures: NetworkLike, table: _core.NodeTable, given: Keywords) -> _core.Network:

@@ -5,7 +5,16 @@ from __future__ import annotations
 from typing import Any
 
 from . import _core
-from ._inputs import NetworkLike, NodesLike, ShockLike, known_network, shock_from
+from ._inputs import (
+    NetworkLike,
+    NodesLike,
+    ShockLike,
+    TableLike,
+    all_read,
+    known_network,
+    node_attributes,
+    stress_tables,
+)
 from ._options import keywords, takes_options_of
 from ._result import Result, warn
 
@@ -21,12 +30,24 @@ def measure(network: NetworkLike, nodes: NodesLike | None = None, **options: Any
 
 @takes_options_of("stress", "Model")
 def stress(
-    network: NetworkLike, nodes: NodesLike | None = None, *, shock: ShockLike = "each", **options: Any
+    network: NetworkLike | None,
+    nodes: NodesLike | None = None,
+    *,
+    shock: ShockLike = "each",
+    holdings: TableLike | None = None,
+    assets: TableLike | None = None,
+    compare: NodesLike | None = None,
+    **options: Any,
 ) -> Result:
-    """A stress test on a known network; `shock` is as in `Model.stress`."""
+    """A stress test on a known network, or on None with contagion="none". The rest is as in `Model.stress`."""
     given = keywords("stress", **options)
-    shocks = shock_from(shock, given)
-    result = Result(_core.stress(*known_network(network, nodes, given, shocks), shocks, given))
+    tables = stress_tables(shock, holdings, assets, compare, given)
+    if network is None:
+        links, table = None, node_attributes(nodes, given)
+        all_read(given, table, *tables)
+    else:
+        links, table = known_network(network, nodes, given, *tables)
+    result = Result(_core.stress(links, table, _core.StressInputs(*tables), given))
     warn(result.warnings)
     return result
 

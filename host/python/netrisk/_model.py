@@ -91,15 +91,25 @@ class Model:
         return result
 
     @takes_options_of("stress", "Model")
-    def stress(self, samples: int = 1000, *, shock: _inputs.ShockLike = "each", **options: Any) -> Result:
+    def stress(
+        self,
+        samples: int = 1000,
+        *,
+        shock: _inputs.ShockLike = "each",
+        holdings: _inputs.TableLike | None = None,
+        assets: _inputs.TableLike | None = None,
+        compare: _inputs.NodesLike | None = None,
+        **options: Any,
+    ) -> Result:
         """Spread losses on drawn networks. See `nodes` and `metrics`.
 
-        `shock` is "each", a share of every bank's equity, a dict or series of shares by id, or a table of scenarios.
+        `shock` is "each", a share of every bank's equity, a list of such shares, a dict or series of shares by id, or
+        a table of scenarios. `holdings` and `assets` add fire sales. `compare` is another table of the same banks.
         """
         given = keywords("stress", samples=samples, **options)
-        shocks = _inputs.shock_from(shock, given)
-        _inputs.all_read(given, shocks)
-        result = Result(self._model.stress(shocks, given))
+        tables = _inputs.stress_tables(shock, holdings, assets, compare, given)
+        _inputs.all_read(given, *tables)
+        result = Result(self._model.stress(_core.StressInputs(*tables), given))
         warn(result.warnings, self.warnings)
         return result
 
@@ -138,7 +148,7 @@ class Model:
         table, loans, totals = self._model.nodes, self._exposures, self._group_totals
         return {
             "format": _PICKLE_FORMAT,
-            "columns": {name: getattr(table, name) for name in ("ids", "group", *_inputs.NODE_COLUMNS)},
+            "columns": {name: getattr(table, name) for name in ("ids", "group", "name", *_inputs.NODE_COLUMNS)},
             "source": _stored(table.source),
             "options": self._options,
             "exposures": loans and (_stored(loans.source), loans.ids, *(part.tolist() for part in loans.arrays())),

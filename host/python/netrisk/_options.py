@@ -26,6 +26,8 @@ class Option(NamedTuple):
     is_list: bool
     default: object
     explanation: str
+    flag: str
+    placeholder: str
 
     def parameter(self) -> inspect.Parameter:
         annotation = f"Iterable[{self.type}] | {self.type}" if self.is_list else self.type

@@ -14,7 +14,17 @@ import pandas as pd
 
 from . import _core
 
-_KEYS = {"metrics": "metric", "nodes": "id", "node_checks": "id", "samples": "sample", "scenarios": "scenario"}
+_KEYS = {
+    "metrics": "metric",
+    "nodes": "id",
+    "node_checks": "id",
+    "samples": "sample",
+    "scenarios": "scenario",
+    "causes": "cause",
+    "groups": "group",
+    "asset_discounts": "asset",
+    "differences": "figure",
+}
 _COUNTS = ("sample", "known", "count", "missing", "left_out", "infinite_z", "zero_z")
 
 
@@ -33,8 +43,8 @@ def warn(messages: Iterable[str], already_given: Iterable[str] = ()) -> None:
 class Result:
     """The tables that `--out` writes, as data frames; and the summary, the JSON and the report.
 
-    Each table is also an attribute: `metrics`, `samples` and `curves` of an analysis; `metrics`, `nodes` and
-    `scenarios` of a stress test; `errors`, `comparison`, `node_checks` and `curves` of a validation.
+    Each table is also an attribute: `metrics`, `samples` and `curves` of an analysis; `metrics`, `nodes`, `causes`,
+    `hits` and others of a stress test; `errors`, `comparison`, `node_checks` and `curves` of a validation.
     """
 
     def __init__(self, report: _core.Report) -> None:

@@ -30,7 +30,12 @@ enum cudaError_t {
   cudaErrorLaunchFailure
 };
 enum cudaMemcpyKind { cudaMemcpyHostToDevice, cudaMemcpyDeviceToHost, cudaMemcpyDeviceToDevice };
-enum cudaDeviceAttr { cudaDevAttrMultiProcessorCount, cudaDevAttrMemoryPoolsSupported };
+enum cudaDeviceAttr {
+  cudaDevAttrMultiProcessorCount,
+  cudaDevAttrMemoryPoolsSupported,
+  cudaDevAttrMaxSharedMemoryPerBlockOptin
+};
+enum cudaFuncAttribute { cudaFuncAttributeMaxDynamicSharedMemorySize };
 enum {
   cudaStreamNonBlocking = 1,
   cudaMemAllocationTypePinned,
@@ -97,7 +102,8 @@ extern __thread dim3 gridDim;
 
 namespace cuda_on_cpu {
 
-cudaError_t launch(const cudaLaunchConfig_t& config, const std::vector<const void*>& pointers,
+cudaError_t allow_shared(const void* kernel, int bytes);
+cudaError_t launch(const cudaLaunchConfig_t& config, const void* kernel, const std::vector<const void*>& pointers,
                    const std::function<void()>& thread);
 
 // Each waits until the whole warp, or block, has reached the same line. The first returns every lane's value.
@@ -137,7 +143,13 @@ cudaError_t cudaLaunchKernelEx(const cudaLaunchConfig_t* config, void (*kernel)(
     if constexpr (std::is_pointer_v<std::decay_t<decltype(argument)>>) pointers.push_back(argument);
   };
   (note(arguments), ...);
-  return cuda_on_cpu::launch(*config, pointers, [&] { std::apply(kernel, copies); });
+  return cuda_on_cpu::launch(*config, reinterpret_cast<const void*>(kernel), pointers,
+                             [&] { std::apply(kernel, copies); });
+}
+
+template <class Kernel>
+cudaError_t cudaFuncSetAttribute(Kernel* kernel, cudaFuncAttribute, int bytes) {
+  return cuda_on_cpu::allow_shared(reinterpret_cast<const void*>(kernel), bytes);
 }
 
 inline void __syncthreads(int line = __builtin_LINE()) { cuda_on_cpu::meet_block(false, line); }
@@ -189,6 +201,11 @@ T atomicAdd(T* address, T value) {
 template <AtomicWord T>
 T atomicSub(T* address, T value) {
   return cuda_on_cpu::atomically(address, [&](T old) { return old - value; });
+}
+
+template <AtomicWord T>
+T atomicOr(T* address, T value) {
+  return cuda_on_cpu::atomically(address, [&](T old) { return old | value; });
 }
 
 template <AtomicWord T>

@@ -8,6 +8,7 @@ enum cusparseOperation_t { CUSPARSE_OPERATION_NON_TRANSPOSE, CUSPARSE_OPERATION_
 enum cusparseIndexType_t { CUSPARSE_INDEX_32I, CUSPARSE_INDEX_64I };
 enum cusparseIndexBase_t { CUSPARSE_INDEX_BASE_ZERO };
 enum cusparseOrder_t { CUSPARSE_ORDER_ROW };
+enum libraryPropertyType { MAJOR_VERSION, MINOR_VERSION };
 enum cudaDataType { CUDA_R_32F, CUDA_R_64F };
 enum cusparseSpMMAlg_t { CUSPARSE_SPMM_ALG_DEFAULT, CUSPARSE_SPMM_CSR_ALG3 };
 enum cusparseSpMVAlg_t { CUSPARSE_SPMV_ALG_DEFAULT, CUSPARSE_SPMV_CSR_ALG2 };
@@ -18,6 +19,7 @@ using cusparseDnMatDescr_t = struct cusparseDnMatDescr*;
 using cusparseDnVecDescr_t = struct cusparseDnVecDescr*;
 
 const char* cusparseGetErrorString(cusparseStatus_t status);
+cusparseStatus_t cusparseGetProperty(libraryPropertyType property, int* value);
 cusparseStatus_t cusparseCreate(cusparseHandle_t* handle);
 cusparseStatus_t cusparseDestroy(cusparseHandle_t handle);
 cusparseStatus_t cusparseSetStream(cusparseHandle_t handle, cudaStream_t stream);

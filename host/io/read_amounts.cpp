@@ -1,4 +1,4 @@
-// Lending by group: a row for each amount, or a column for each group.
+// Lending by group, and holdings by asset: a row for each amount, or a column for each group or asset.
 #include <cmath>
 
 #include "host/base/node_table.hpp"
@@ -9,7 +9,12 @@
 
 namespace netrisk {
 
-GroupTotals read_group_totals(Input input, const ReadOptions& given_options) {
+namespace {
+
+// The fields are the id, the group or asset, and the amount. `subject` begins a sentence.
+GroupTotals read_amounts(Input input, const ReadOptions& given_options, const std::vector<Field>& fields,
+                         const char* subject, std::string_view sheet_words) {
+  const std::string kind(fields[1].name);
   // The sheet, the id, the group and the direction that the options name describe other inputs.
   ReadOptions options = given_options;
   options.sheet.clear();
@@ -17,28 +22,27 @@ GroupTotals read_group_totals(Input input, const ReadOptions& given_options) {
   options.header_rows.reset();
   std::erase_if(options.columns, [](const auto& mapping) { return mapping.first != "amount"; });
   ReadOptions as_mapped = options;
-  for (const char* field : {"id", "group"}) {
+  for (const std::string& field : {std::string("id"), kind}) {
     if (const auto found = given_options.columns.find(field);
         found != given_options.columns.end() && !found->second.starts_with('#'))
       as_mapped.columns.insert(*found);
   }
-  const std::vector<Field> fields = group_total_fields();
   const auto header_of = [&](const Grid& grid) {
     Header header = find_header(grid, fields, as_mapped);
     if (!header.obstacle.empty()) header = find_header(grid, fields, options);
     // "Country" may name either, and is then the label of a table's rows.
     if (header.obstacle.empty() && header.column_of(0) == header.column_of(1))
-      header.obstacle = "there is no column group.";
+      header.obstacle = "there is no column " + kind + ".";
     return header;
   };
   const auto obstacle_in = [&](const Grid& head) -> std::string {
     const std::string obstacle = header_of(head).obstacle;
     if (obstacle.empty() || find_cross_table(head).obstacle.empty()) return "";
-    return obstacle + " Totals by group are rows of id, group and amount, or a table with a column for each group.";
+    return fmt::format("{0} {1} are rows of id, {2} and amount, or a table with a column for each {2}.", obstacle,
+                       subject, kind);
   };
   GroupTotals totals;
-  const Grid grid =
-      open_table(std::move(input), options, {obstacle_in, "group grouptotal country sector"}, totals.source);
+  const Grid grid = open_table(std::move(input), options, {obstacle_in, sheet_words}, totals.source);
   const auto take = [&](std::string_view lender, std::string_view group, double amount) {
     totals.entries.push_back({std::string(lender), std::string(group), amount});
   };
@@ -71,6 +75,22 @@ GroupTotals read_group_totals(Input input, const ReadOptions& given_options) {
     warn(totals.source.warnings, "{}: left out {} named like a total. --totals keep would keep such rows.", grid.name(),
          counted(sums, "row"));
   return totals;
+}
+
+}  // namespace
+
+GroupTotals read_group_totals(Input input, const ReadOptions& options) {
+  return read_amounts(std::move(input), options, group_total_fields(), "Totals by group",
+                      "group grouptotal country sector");
+}
+
+Holdings read_holdings(Input input, const ReadOptions& options) {
+  GroupTotals amounts = read_amounts(std::move(input), options, holding_fields(), "Holdings", "holding");
+  Holdings holdings{{}, std::move(amounts.source)};
+  std::erase(holdings.source.notes, "a table whose rows lend");
+  for (auto& [bank, asset, amount] : amounts.entries)
+    holdings.entries.push_back({std::move(bank), std::move(asset), amount});
+  return holdings;
 }
 
 }  // namespace netrisk

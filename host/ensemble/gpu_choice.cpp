@@ -1,0 +1,74 @@
+#include "host/ensemble/gpu_choice.hpp"
+
+#include <algorithm>
+
+#include "host/base/messages.hpp"
+#include "kernels/cuda/backend.hpp"
+
+namespace netrisk {
+namespace {
+
+// The GPUs to use, or none and the reason.
+kernels::cuda::DeviceSurvey choose_devices(const RunOptions& run) {
+  if (run.backend == BackendChoice::cpu) {
+    if (!run.devices.empty()) reject("--devices chooses GPUs, and does not go with --backend cpu.");
+    return {};
+  }
+  kernels::cuda::DeviceSurvey survey = kernels::cuda::survey_devices();
+  if (survey.usable.empty() && (run.backend == BackendChoice::cuda || !run.devices.empty())) {
+    throw std::runtime_error("The CUDA back end cannot be used: " + survey.obstacle + ".");
+  }
+  for (const int device : run.devices) {
+    if (std::count(run.devices.begin(), run.devices.end(), device) > 1) reject("--devices names {} twice.", device);
+    if (std::count(survey.usable.begin(), survey.usable.end(), device) > 0) continue;
+    std::vector<std::string> usable;
+    for (const int number : survey.usable) usable.push_back(std::to_string(number));
+    reject("--devices {} is not a usable GPU. The usable ones are {}.", device, joined(usable, ", "));
+  }
+  if (!run.devices.empty()) survey.usable = run.devices;
+  if (run.cluster != nullptr && run.cluster->size_on_host() > 1 && !survey.usable.empty()) {
+    survey.usable = {survey.usable[run.cluster->rank_on_host() % survey.usable.size()]};
+  }
+  return survey;
+}
+
+}  // namespace
+
+bool is_worth_a_gpu(const Ensemble& ensemble, const Demand& demand, u64 networks) {
+  // Seconds of one core, rounded from docs/benchmarks.md. Starting a GPU is taken to cost half a second of eight.
+  constexpr double kStart = 4;
+  const kernels::System& system = *ensemble.batch.system;
+  double per_link = system.constraints || system.matched()      ? 3e-7
+                    : ensemble.layout == kernels::Layout::dense ? 3e-9
+                                                                : 1e-7;
+  if (demand.measure != nullptr && demand.measure->paths && ensemble.layout == kernels::Layout::sparse)
+    per_link += 2e-11 * (demand.measure->path_sources != 0 ? demand.measure->path_sources : system.nodes);
+  if (demand.stress != nullptr) per_link += 5e-9 * demand.stress->scenarios();
+  return per_link * (system.links + system.nodes) * static_cast<double>(networks) > kStart;
+}
+
+std::unique_ptr<kernels::Backend> open_gpus(const RunOptions& run, bool is_worth_it,
+                                            const std::function<unsigned()>& host_threads, std::string& obstacle) {
+  const bool may_do_without = run.backend == BackendChoice::automatic && run.devices.empty();
+  if (may_do_without && !is_worth_it) {
+    obstacle = "the job is too small to repay starting one";
+    return nullptr;
+  }
+  const kernels::cuda::DeviceSurvey devices = choose_devices(run);
+  obstacle = devices.obstacle;
+  if (devices.usable.empty()) return nullptr;
+  using Own = kernels::cuda::Choices::Product;
+  const Own product = run.product == Product::automatic  ? Own::reproducible
+                      : run.product == Product::cusparse ? Own::cusparse
+                                                         : Own::fixed_order;
+  const unsigned threads = host_threads();
+  try {
+    return kernels::cuda::make_backend(devices.usable, threads, {product}, run.devices.empty());
+  } catch (const std::runtime_error& error) {
+    if (!may_do_without) throw std::runtime_error(fmt::format("The CUDA back end cannot be used: {}.", error.what()));
+    obstacle = error.what();
+    return nullptr;
+  }
+}
+
+}  // namespace netrisk

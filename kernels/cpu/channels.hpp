@@ -1,0 +1,13 @@
+// Loans, funding and fire sales together; kernels/common/channels.hpp defines a bank's step.
+#pragma once
+
+#include "kernels/cpu/rounds.hpp"
+
+namespace netrisk::kernels::cpu {
+
+// The matrix's entries are amounts. The fixed point is found by sweeps that use each new value at once. With
+// `only_counting`, the outcomes are known but for their rounds, and rounds are made until the last failure.
+void run_channels(const Batch& batch, const StressRequest& request, const ContagionMatrix& matrix, bool only_counting,
+                  ScenarioTile& tile, StressOutput output);
+
+}  // namespace netrisk::kernels::cpu
