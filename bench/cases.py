@@ -242,7 +242,7 @@ class Cases:
     def ten_million(self) -> None:
         bench = self.bench
         small, large = (
-            bench.ours(f"{nodes:,} nodes", "analyze", self.inputs.banks(nodes), links=10 * nodes, paths=0)
+            bench.ours(f"{nodes:,} nodes", "analyze", self.inputs.totals(nodes), links=10 * nodes, paths=0)
             for nodes in (10**6, 10**7)
         )
         bench.compare("Fit and one network of ten links a node, without paths", [small, large], 2)

@@ -25,6 +25,15 @@ class Inputs:
             path.write_bytes(table)
         return path
 
+    def totals(self, count: int) -> Path:
+        """Only numbered ids and the two totals, as a register of millions of firms would give."""
+        path = self.directory / f"totals-{count}.csv"
+        if not path.exists():
+            with subprocess.Popen([self.program, "example", "--banks", str(count)], stdout=subprocess.PIPE) as example:
+                assert example.stdout is not None
+                pd.read_csv(example.stdout, usecols=["out_strength", "in_strength"]).to_csv(path, index_label="id")
+        return path
+
     def reports(self, count: int) -> tuple[Path, Path, Path]:
         """Banks, their large exposures, and their lending by region."""
         banks, exposures, groups = (
@@ -90,7 +99,7 @@ class Inputs:
         return paths[0], paths[1], paths[2]
 
     def real_network(self, name: str) -> tuple[Path, Path, int]:
-        """Its links between numbered nodes; their totals, with an equity of 1.25 times lending; and the links' count."""
+        """Its links between numbered nodes; their totals, with equity at 1.25 times lending; and the links' count."""
         edges = pd.read_csv(self.data / f"{name}.edges.csv", dtype={"source": str, "target": str}, na_filter=False)
         codes, ids = pd.factorize(pd.concat([edges.source, edges.target]))
         edges["source"], edges["target"] = np.split(codes, 2)

@@ -90,7 +90,7 @@ def scipy_contagion(file: str, settings: dict[str, str]) -> Answer:
 
 
 def numpy_channels(file: str, settings: dict[str, str]) -> Answer:
-    """Every bank's failure under loans, funding and fire sales, with a column for each scenario that has not settled."""
+    """Every bank's failure under loans, funding and fire sales, with a column for each unsettled scenario."""
     from scipy import sparse
 
     edges, nodes = pd.read_csv(file), pd.read_csv(settings["nodes"])

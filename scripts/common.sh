@@ -66,6 +66,15 @@ use_compiler_cache() {
   export CMAKE_CXX_COMPILER_LAUNCHER=ccache CMAKE_CUDA_COMPILER_LAUNCHER=ccache
 }
 
+# build_wheel ENVIRONMENT DESTINATION. The cache is shared with build/ if the compiler has the same name there, and the
+# directory the same depth.
+build_wheel() {
+  rm -rf build-wheel
+  CXX=${CXX:-$(command -v c++)} "$1/bin/pip" wheel --quiet --disable-pip-version-check --no-deps \
+    --config-settings build-dir=build-wheel --wheel-dir "$2" .
+  rm -rf build-wheel
+}
+
 # unpack_packages DIRECTORY ARCHITECTURE PACKAGES. Unpacks them there with all that they depend on, and installs nothing.
 unpack_packages() {
   local state package link root

@@ -165,6 +165,7 @@ class Portfolios {
         std::ranges::copy(falls, channels_.markdowns.data() + size_t{*number} * request.scenarios());
       for (size_t k = 0; k < falls.size(); ++k) request.sole_node[k] = falls[k] > 0 ? kNoNode : request.sole_node[k];
     }
+    check_spelling(file, markdowns, warnings);
     std::vector<std::string> unheld = sold_.ids();
     std::erase_if(unheld, [&](const std::string& asset) { return held_.find(asset).has_value(); });
     if (!unheld.empty())
@@ -175,6 +176,27 @@ class Portfolios {
   std::vector<Link> links() && { return std::move(links_); }
 
  private:
+  // An asset that is spelt in two ways would be sold, or marked down, only in part.
+  void check_spelling(const std::string& file, const Markdowns& markdowns, std::vector<std::string>& warnings) const {
+    const auto bare = [](const std::string& asset) {
+      std::string letters = folded(asset);
+      if (letters.ends_with('.')) letters.pop_back();
+      return letters;
+    };
+    std::map<std::string, std::string> named;
+    for (const std::string& asset : sold_.ids()) named.emplace(bare(asset), asset);
+    for (const auto& [asset, falls] : markdowns) named.emplace(bare(asset), asset);
+    std::vector<std::string> alike;
+    for (const std::string& asset : held_.ids()) {
+      const auto other = named.find(bare(asset));
+      if (other != named.end() && !sold_.find(asset) && !markdowns.contains(asset))
+        alike.push_back(fmt::format("{} and {}", in_quotes(asset), in_quotes(other->second)));
+    }
+    if (!alike.empty())
+      warn(warnings, "{}: {} are taken for different assets. If they are one, spell them alike.", file,
+           shortened_list(alike, 5));
+  }
+
   const Holdings& holdings_;
   const NodeTable& table_;
   Channels& channels_;

@@ -44,7 +44,7 @@ Header find_cross_table(const Grid& grid) {
   return {0, 0, 0, {}, {}, "there is no row of labels above rows of amounts.", 0};
 }
 
-void read_cross_table(const Grid& grid, Header header, const ReadOptions& options, Provenance& source,
+void read_cross_table(const Grid& grid, Header header, const ReadOptions& options, Gaps gaps, Provenance& source,
                       const std::function<void(std::string_view, std::string_view, double)>& take) {
   std::vector<Field> fields = {{"label", true, false, ""}};
   std::set<std::string_view> seen;
@@ -71,7 +71,8 @@ void read_cross_table(const Grid& grid, Header header, const ReadOptions& option
     if (is_total(label, "row", options, source)) continue;
     if (!seen.insert(label).second) reject("{}: the row label {} is repeated.", grid.place(row), in_quotes(label));
     for (size_t field = 1; field < fields.size(); ++field) {
-      const double amount = body.optional_number(row, field);
+      const bool is_needed = gaps == Gaps::missing && !grid.cell(row, header.column_of(field)).empty();
+      const double amount = is_needed ? body.amount(row, field) : body.optional_number(row, field);
       if (std::isnan(amount)) continue;
       if (const char* fault = amount_fault(amount, false))
         reject("{}: {} {}.", body.numbers().place(row, header.column_of(field)), amount, fault);
@@ -79,6 +80,7 @@ void read_cross_table(const Grid& grid, Header header, const ReadOptions& option
       take(options.transpose ? other : label, options.transpose ? label : other, amount);
     }
   }
+  body.report_missing();
 }
 
 }  // namespace netrisk

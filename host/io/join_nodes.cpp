@@ -46,7 +46,7 @@ ReadOptions options_for(const std::string& part_name, const Grid& head, const Re
     const std::string place = mark == std::string::npos ? "" : folded(expression.substr(0, mark));
     if (mark == std::string::npos && is_by_position(expression))
       reject("--column {} could be in any of the joined tables. Put its sheet or file first, as in {}=SHEET!{}.",
-             in_quotes(field + "=" + expression), printable(field), expression);
+             in_quotes(fmt::format("{}={}", field, expression)), printable(field), expression);
     const bool is_named = !place.empty() && (folded(part_name) == place || folded(part_name).ends_with("/" + place));
     ReadOptions tried = own;
     tried.columns[field] = is_named ? expression.substr(mark + 1) : expression;
@@ -146,9 +146,8 @@ class Join {
     std::vector<Value>& column = joined_.*member;
     if (values.empty()) return;
     column.resize(joined_.ids.size(), unknown);
-    const auto is_known = [](const Value& value) {
-      return value == value && value != Value();
-    };  // NOLINT(misc-redundant-expression): NaN
+    // NOLINTNEXTLINE(misc-redundant-expression): NaN differs from itself.
+    const auto is_known = [](const Value& value) { return value == value && value != Value(); };
     for (size_t row = 0; row < values.size(); ++row) {
       if (!nodes[row]) continue;
       Value& value = column[*nodes[row]];

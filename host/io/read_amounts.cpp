@@ -13,7 +13,7 @@ namespace {
 
 // The fields are the id, the group or asset, and the amount. `subject` begins a sentence.
 GroupTotals read_amounts(Input input, const ReadOptions& given_options, const std::vector<Field>& fields,
-                         const char* subject, std::string_view sheet_words) {
+                         const char* subject, std::string_view sheet_words, Gaps gaps) {
   const std::string kind(fields[1].name);
   // The sheet, the id, the group and the direction that the options name describe other inputs.
   ReadOptions options = given_options;
@@ -52,7 +52,7 @@ GroupTotals read_amounts(Input input, const ReadOptions& given_options, const st
     if (table.column_of(0) + 1 < table.width && holds_only_words(grid, table.next_row, table.column_of(0) + 1) &&
         table.width <= table.column_of(0) + 3)
       reject("{}: {}", grid.name(), header.obstacle);
-    read_cross_table(grid, table, options, totals.source, take);
+    read_cross_table(grid, table, options, gaps, totals.source, take);
     return totals;
   }
   Body body(grid, header, fields, options, totals.source);
@@ -62,15 +62,17 @@ GroupTotals read_amounts(Input input, const ReadOptions& given_options, const st
     const auto names_a_total = [&](size_t field) {
       return total_name(grid.cell(row, header.column_of(field))) == TotalName::yes;
     };
-    const double amount = body.optional_number(row, 2);
     if (options.totals != Totals::keep && (names_a_total(0) || names_a_total(1))) {
       ++sums;
-    } else if (!std::isnan(amount)) {
-      if (const char* fault = amount_fault(amount, false))
-        reject("{}: {} {}.", body.numbers().place(row, header.column_of(2)), amount, fault);
-      take(body.id(row, 0), body.id(row, 1), amount);
+      continue;
     }
+    const double amount = gaps == Gaps::missing ? body.amount(row, 2) : body.optional_number(row, 2);
+    if (std::isnan(amount)) continue;
+    if (const char* fault = amount_fault(amount, false))
+      reject("{}: {} {}.", body.numbers().place(row, header.column_of(2)), amount, fault);
+    take(body.id(row, 0), body.id(row, 1), amount);
   }
+  body.report_missing();
   if (sums > 0)
     warn(totals.source.warnings, "{}: left out {} named like a total. --totals keep would keep such rows.", grid.name(),
          counted(sums, "row"));
@@ -81,11 +83,12 @@ GroupTotals read_amounts(Input input, const ReadOptions& given_options, const st
 
 GroupTotals read_group_totals(Input input, const ReadOptions& options) {
   return read_amounts(std::move(input), options, group_total_fields(), "Totals by group",
-                      "group grouptotal country sector");
+                      "group grouptotal country sector", Gaps::unknown);
 }
 
 Holdings read_holdings(Input input, const ReadOptions& options) {
-  GroupTotals amounts = read_amounts(std::move(input), options, holding_fields(), "Holdings", "holding");
+  GroupTotals amounts = read_amounts(std::move(input), options, holding_fields(), "Holdings", "holding", Gaps::missing);
+  if (amounts.entries.empty()) reject("{} has a header and no holdings.", amounts.source.name);
   Holdings holdings{{}, std::move(amounts.source)};
   std::erase(holdings.source.notes, "a table whose rows lend");
   for (auto& [bank, asset, amount] : amounts.entries)

@@ -23,6 +23,7 @@ AssetMarkets read_assets(Input input, const ReadOptions& given_options) {
   const Header header = find_header(grid, fields, options);
   Body body(grid, header, fields, options, markets.source);
   describe_header(grid, header, fields, markets.source);
+  if (body.rows().empty()) reject("{} has a header and no assets.", grid.name());
   for (const size_t row : body.rows()) {
     const auto number = [&](size_t field) {
       return header.fields[field].empty() ? kUndefined : body.optional_number(row, field);

@@ -230,7 +230,7 @@ Network read_exposures(Input input, const ReadOptions& given_options) {
   options.sheet.clear();
   const std::vector<Field> fields = edge_fields();
   const auto list_header = [&](const Grid& grid) {
-    const Header header = find_header(grid, fields, options);
+    Header header = find_header(grid, fields, options);
     if (header.obstacle.empty() || maps_an_edge_field(options) || find_matrix(grid)) return header;
     const std::optional<Header> bare = headerless_columns(grid);
     return bare && bare->row == 0 ? *bare : header;
@@ -270,7 +270,7 @@ Network read_exposures(Input input, const ReadOptions& given_options) {
   const Header table = find_cross_table(grid);
   if (!table.obstacle.empty()) reject("{}: {}", grid.name(), table.obstacle);
   check_corner(table.labels[table.column_of(0)], options, network.source);
-  read_cross_table(grid, table, options, network.source,
+  read_cross_table(grid, table, options, Gaps::unknown, network.source,
                    [&](std::string_view lender, std::string_view borrower, double amount) {
                      network.links.push_back({number_of(lender), number_of(borrower), amount});
                    });

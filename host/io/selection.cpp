@@ -122,7 +122,7 @@ void settle_selection(const ReadOptions& options, const std::vector<Provenance*>
     size_t lacking = 0;
     for (Provenance* source : sources) lacking += std::erase(source->warnings, lacking_column_warning(column, *source));
     if (lacking > 0 && lacking == sources.size())
-      reject("--where {} selects nothing: no input has a column {}.", in_quotes(column + "=" + value),
+      reject("--where {} selects nothing: no input has a column {}.", in_quotes(fmt::format("{}={}", column, value)),
              in_quotes(column));
   }
 }

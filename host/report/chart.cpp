@@ -79,7 +79,14 @@ class Plot {
     }
     line("axis", left_, bottom_, right_, bottom_);
     text("middle name", (left_ + right_) / 2, bottom_ + 35, chart_.x.label);
-    if (ranked_) return;
+    if (ranked_) {
+      // A name stands above its mark, and the rules say which mark is whose.
+      for (size_t row = 0; row < chart_.series[0].points.size(); ++row) {
+        const double top = kTop + kRowHeight * static_cast<double>(row);
+        line("grid", left_, top, right_, top);
+      }
+      return;
+    }
     for (const double tick : y_.ticks()) {
       line("grid", left_, y_.position(tick), right_, y_.position(tick));
       text("end", left_ - 6, y_.position(tick) + 4, y_.tick_label(tick));

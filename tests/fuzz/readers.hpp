@@ -58,6 +58,8 @@ inline void try_readers(const std::string& bytes, const ReadOptions& options) {
   try_scenarios(bytes, options);
   attempt([&] { return read_exposures({"input", bytes}, options); });
   attempt([&] { return read_group_totals({"input", bytes}, options); });
+  attempt([&] { return read_holdings({"input", bytes}, options); });
+  attempt([&] { return read_assets({"input", bytes}, options); });
   const std::size_t half = bytes.size() / 2;
   attempt([&] {
     return join_node_attributes({{"first", bytes.substr(0, half)}, {"second", bytes.substr(half)}}, options);

@@ -112,6 +112,20 @@ def test_what_is_not_defined_is_refused(cli, two_banks, flags, words):
     assert words in cli(*two_banks[:4], *flags.split(), code=2).stderr
 
 
+@pytest.mark.parametrize(
+    "holdings", ["id,asset,amount\nNorth,bond,\nSouth,bond,9\n", "id,bond,land\nNorth,n.a.,1\nSouth,9,\n"]
+)
+def test_a_missing_holding_is_not_zero_unless_asked(cli, two_banks, holdings):
+    Path("holdings.csv").write_text(holdings)
+    assert "--missing" in cli(*two_banks, *SALES, code=2).stderr
+    assert cli.json(*two_banks, *SALES, "--missing", "zero")["causes"]["money"]["fire_sales"]["mean"] == 0
+
+
+def test_an_asset_that_is_spelt_in_two_ways_is_named(cli, two_banks):
+    Path("holdings.csv").write_text("id,asset,amount\nNorth,bond,100\nSouth,Bond,100\n")
+    assert "'Bond' and 'bond' are taken for different assets" in cli(*two_banks, *SALES).stderr
+
+
 def test_the_european_banks_of_2020_run_as_they_are(cli, data):
     Path("assets.csv").write_text("asset,volatility,daily_volume\nsovereign_IT,0.004,5000\n")
     files = (data / "eba2020.nodes.csv", "--holdings", data / "eba2020.holdings.csv", "--assets", "assets.csv")

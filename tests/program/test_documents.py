@@ -1,7 +1,9 @@
 """The manual's examples run: every `sh` and `python` block, and the C++ example against the installed library."""
 
+import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +11,7 @@ from pathlib import Path
 import pytest
 from conftest import BUILD, INSTALLED, ROOT, built
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page, language):
@@ -29,12 +31,44 @@ def test_examples_run(page, banks, edges):
             [*interpreter, "-c", script], env=environment, capture_output=True, text=True, check=False
         )
         assert done.returncode == 0, done.stderr
+        if page.name == "tutorial.md" and language == "sh":
+            printed = " ".join(done.stdout.split())
+            quoted = [" ".join(line.split()) for block in blocks(page, "text") for line in block.splitlines()]
+            assert len(quoted) > 10
+            assert [line for line in quoted if line not in printed] == []
+
+
+def test_the_notebook_gives_the_tutorials_figures():
+    cells = json.loads((ROOT / "examples/tutorial.ipynb").read_text())["cells"]
+    names = {}
+    exec("\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"), names)
+    for result in ("totals_only", "with_loans"):
+        impact = names[result].nodes.impact_mean
+        assert f"{impact.idxmax()}   {impact.max():.1%}" in (ROOT / "docs/tutorial.md").read_text()
+
+
+def test_the_example_for_r_runs(banks):
+    if not shutil.which("Rscript"):
+        pytest.skip("R is not installed")
+    Path("banks.csv").write_bytes(banks.read_bytes())
+    Path("example.R").write_text(blocks(ROOT / "docs/output.md", "r")[0])
+    environment = os.environ | {"PATH": f"{INSTALLED.parent}:{os.environ['PATH']}"}
+    assert "Synthetic bank" in subprocess.check_output(["Rscript", "example.R"], env=environment, text=True)
+
+
+def test_the_reference_of_options_is_current():
+    written = subprocess.check_output([sys.executable, "-B", ROOT / "scripts/option_reference.py"], text=True)
+    assert written == (ROOT / "docs/options.md").read_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), flags=re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def test_an_outside_project_builds_against_the_installed_library(cli, banks):

@@ -39,7 +39,7 @@ def drawn(run):
     def draw(*flags, **files):
         run(*flags, "--samples", 20, "--out", "drawn", command="sample", **files)
         paths = sorted(Path("drawn").glob("sample_*.csv"))
-        loans = [pd.read_csv(path, float_precision="round_trip").set_index(["source", "target"]) for path in paths]
+        loans = [pd.read_csv(path, converters={"weight": float}).set_index(["source", "target"]) for path in paths]
         return pd.concat([frame.weight for frame in loans], axis=1, keys=range(20)).fillna(0).sort_index()
 
     return draw

@@ -33,6 +33,7 @@ std::vector<u32> match_counterparties(const Ledger& ledger, const Network& expos
 void send_outside(const Ledger& ledger, const std::map<std::string, double>& strangers, const std::string& name,
                   std::vector<std::string>& warnings) {
   std::vector<std::string> listed;
+  listed.reserve(strangers.size());
   for (const auto& [id, amount] : strangers)
     listed.push_back(fmt::format("{} ({})", in_quotes(id), readable(amount, 6)));
   if (listed.empty()) return;

@@ -99,7 +99,7 @@ Calibration calibrate_without_drawing(const Problem& problem) {
   return calibration;
 }
 
-Calibration calibrate_by_trials(const Problem& problem, Evidence wanted) {
+Calibration calibrate_by_trials(const Problem& problem, const Evidence& wanted) {
   const bool links_are_open = !wanted.links && wanted.directed_known() == 0;
   const Learning learning = learn_from_reports(problem, wanted, links_are_open);
   Evidence aim = first_aim(problem, wanted);
@@ -134,10 +134,9 @@ Calibration calibrate_by_trials(const Problem& problem, Evidence wanted) {
 
 Calibration calibrate_constrained(const Problem& problem) {
   check_evidence(problem);
-  Evidence wanted = evidence_for_drawing(problem);
+  const Evidence wanted = evidence_for_drawing(problem);
   const bool draws = wanted.fitnesses->possible_links() > 0;
-  Calibration calibration =
-      draws ? calibrate_by_trials(problem, std::move(wanted)) : calibrate_without_drawing(problem);
+  Calibration calibration = draws ? calibrate_by_trials(problem, wanted) : calibrate_without_drawing(problem);
   calibration.summary.known_amounts = known_amounts(problem);
   return calibration;
 }

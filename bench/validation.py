@@ -1,0 +1,91 @@
+"""Prints the tables of docs/validation.md: python bench/validation.py PROGRAM DATA_DIRECTORY."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+from statistics import geometric_mean, mean
+from typing import Any
+
+SPARSE = ("argentina_2018m12", "arms", "aid", "us_airports")
+SIX = (*SPARSE, "wtw_cow_2000", "bea_use_2021")
+BLIND = ("bis_lbs_2007",)
+SHAPE = ("links", "main_core_degree", "reciprocity", "path_length", "debtrank_peak")
+PAPER = ("main_core_degree", "main_core_size", "giant_component", "reciprocity", "path_length", "debtrank_peak")
+
+
+def validate(network: str, *flags: object) -> Any:
+    edges = Path(sys.argv[2], f"{network}.edges.csv")
+    command = [sys.argv[1], "validate", str(edges), "--synthetic", "0", "--json", *map(str, flags)]
+    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["results"]
+
+
+def scored(network: str, *flags: object) -> Any:
+    return validate(network, "--model", "constrained", "--subsets", 12, *flags)[0]
+
+
+def table(title: str, rows: list[list[str]]) -> None:
+    print(f"\n{title}", *(f"| {' | '.join(row)} |" for row in rows), sep="\n", flush=True)
+
+
+def stress_row(name: str, result: Any) -> list[str]:
+    stress = result["stress"]
+    band = stress["rules"]["debtrank"]["impact"]["half_width"]
+    defaults = stress["rules"]["furfine"]["contagion_defaults"]
+    spread = "{mean:.2f} ({q05:.2f} to {q95:.2f})".format(**defaults)
+    return [
+        name,
+        f"{stress['coverage']:.0%}",
+        f"±{band:.1%}",
+        f"{stress['ratio']:.2f}",
+        f"{defaults['truth']:.2f}",
+        spread,
+    ]
+
+
+def stress_table(title: str, results: dict[str, Any]) -> None:
+    six = [results[name]["stress"] for name in SIX]
+    coverage, ratio = mean(one["coverage"] for one in six), geometric_mean(one["ratio"] for one in six)
+    rows = [stress_row(name, result) for name, result in results.items()]
+    table(title, [*rows, ["mean of the six", f"{coverage:.0%}", "", f"{ratio:.3f}"]])
+
+
+def main() -> None:
+    plain = {name: scored(name) for name in SIX + BLIND}
+    stress_table("Coverage, band on impact, ratio, true and drawn defaults", plain)
+    shapes = [
+        [name, *(f"{plain[name]['coverage'][key]:.0%} ({plain[name]['bias'][key]:+.0%})" for key in SHAPE)]
+        for name in SPARSE
+    ]
+    table(f"Coverage (bias) of {', '.join(SHAPE)}", shapes)
+    stress_table("With large exposures", {name: scored(name, "--threshold", 0.1) for name in SIX + BLIND})
+    by_group = {
+        name: scored(name, "--by-group", "--nodes", Path(sys.argv[2], f"{name}.groups.csv")) for name in ("arms",)
+    }
+    table("With totals by group", [stress_row(name, result) for name, result in by_group.items()])
+
+    for name, known in (("wtw_cow_2000", 19), ("bis_lbs_2007", 2), ("bea_use_2021", 7)):
+        results = validate(name, "--known", known) + validate(
+            name, "--known", known, "--model", "fitness,extended", "--uncertainty", "full"
+        )
+        bands = [f"{one['pooled_coverage']:.0%}, ±{one['pooled_half_width']:.1%}" for one in results]
+        table(
+            "The other models' bands; the paper's errors",
+            [[name, *bands], [name, *(f"{results[0]['rrmse'][key]:.3%}" for key in PAPER)]],
+        )
+    models = "constrained,fitness,extended,configuration,uniform,max-entropy,min-density"
+    rows = [
+        [
+            one["model"],
+            *(f"{one['rrmse'][key]:.1%}" for key in SHAPE[:4]),
+            *(f"{one[key]:.0%}" for key in ("precision", "recall")),
+            f"{one['cosine']:.2f}",
+            f"{one['stress']['ratio']:.2f}",
+        ]
+        for one in validate("wtw_cow_2000", "--known", 19, "--subsets", 12, "--uncertainty", "full", "--model", models)
+    ]
+    table("Models compared", rows)
+
+
+if __name__ == "__main__":
+    main()
