@@ -26,6 +26,7 @@ JOINABLE = (
         "host/model/constrained",
         "host/model/kinds",
         "host/report",
+        "kernels/cpu",
         "kernels/cuda",
     ),
     *("tests/host", "tests/kernels", "tests/reference", "tests/support", "tests/cuda_on_cpu", "bench"),

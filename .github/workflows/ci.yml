@@ -14,10 +14,13 @@ jobs:
     runs-on: ubuntu-latest
     container: debian:12
     timeout-minutes: 60
+    strategy:
+      matrix:
+        command: [.ci/run, scripts/sanitize quick]
     steps:
       - run: apt-get update && apt-get install -y --no-install-recommends git ca-certificates
       - uses: actions/checkout@v4
-      - run: git config --global --add safe.directory "$PWD" && .ci/run
+      - run: git config --global --add safe.directory "$PWD" && ${{ matrix.command }}
 
   # These take long, and run only when the workflow is started by hand.
   portability:
