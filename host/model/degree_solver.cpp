@@ -30,6 +30,7 @@ class DegreeSolver {
       : nodes_(nodes), problem_(problem), level_at_(kSides * nodes.known.size()), coupling_at_(level_at_ + 1) {
     for (const BySide& logs : start.log_factors) point_.insert(point_.end(), logs.begin(), logs.end());
     point_.insert(point_.end(), {start.level, start.log_coupling});
+    for (const Population::Known& known : nodes.known) known_.push_back(known.node);
     now_.model.lend.resize(nodes.size());
     now_.model.borrow.resize(nodes.size());
   }
@@ -93,9 +94,14 @@ class DegreeSolver {
     build_model();
     // Sums that track directions are vectorised, and so faster while they are direct.
     const DegreeSums sums(now_.model, nodes_.rules.match_reciprocity || nodes_.size() <= 256, nodes_.math);
-    now_.expected.clear();
-    for (const Population::Known& known : nodes_.known) now_.expected.push_back(sums.of(known.node));
-    const ExpectedDegrees total = problem_.links || nodes_.evidence.reciprocity ? sums.total() : ExpectedDegrees();
+    ExpectedDegrees total;
+    // Among very many known nodes, that is also the faster way to theirs.
+    if (problem_.links || nodes_.evidence.reciprocity || known_.size() > 2000) {
+      total = sums.total_and(known_, now_.expected);
+    } else {
+      now_.expected.clear();
+      for (const u32 node : known_) now_.expected.push_back(sums.of(node));
+    }
     step_.assign(point_.size(), 0);
     miss_ = 0;
     for (size_t k = 0; k < nodes_.known.size(); ++k) step_known_node(k);
@@ -199,6 +205,7 @@ class DegreeSolver {
 
   const Population& nodes_;
   const DegreeProblem& problem_;
+  std::vector<u32> known_;
   size_t level_at_;
   size_t coupling_at_;
   std::vector<double> point_;

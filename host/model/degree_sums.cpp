@@ -116,6 +116,19 @@ ExpectedDegrees DegreeSums::of(u32 node, double lend, double borrow) const {
   return without_self(with_everyone(lend, borrow), node, lend, borrow);
 }
 
+std::vector<ExpectedDegrees> DegreeSums::at_grid_points() const {
+  std::vector<ExpectedDegrees> grid(axes_[0].points().size() * axes_[1].points().size());
+  for (std::size_t k = 0; k < points_.grid_indices.size(); ++k)
+    grid[points_.grid_indices[k]] = with_everyone(points_.lend[k], points_.borrow[k]);
+  return grid;
+}
+
+ExpectedDegrees DegreeSums::interpolated(const std::vector<ExpectedDegrees>& grid, u32 node) const {
+  ExpectedDegrees sums;
+  for_each_grid_point(node, [&](std::size_t index, double weight) { sums.add(grid[index], weight); });
+  return sums;
+}
+
 std::vector<ExpectedDegrees> DegreeSums::of_all() const {
   std::vector<ExpectedDegrees> all(model_.lend.size());
   if (!tracked_) {
@@ -125,12 +138,8 @@ std::vector<ExpectedDegrees> DegreeSums::of_all() const {
   } else if (axes_.empty()) {
     for (u32 node = 0; node < all.size(); ++node) all[node] = with_everyone(model_.lend[node], model_.borrow[node]);
   } else {
-    std::vector<ExpectedDegrees> grid(axes_[0].points().size() * axes_[1].points().size());
-    for (std::size_t k = 0; k < points_.grid_indices.size(); ++k)
-      grid[points_.grid_indices[k]] = with_everyone(points_.lend[k], points_.borrow[k]);
-    for (u32 node = 0; node < all.size(); ++node) {
-      for_each_grid_point(node, [&](std::size_t index, double weight) { all[node].add(grid[index], weight); });
-    }
+    const std::vector<ExpectedDegrees> grid = at_grid_points();
+    for (u32 node = 0; node < all.size(); ++node) all[node] = interpolated(grid, node);
   }
   for (u32 node = 0; node < all.size(); ++node) {
     all[node] = without_self(all[node], node, model_.lend[node], model_.borrow[node]);
@@ -141,6 +150,23 @@ std::vector<ExpectedDegrees> DegreeSums::of_all() const {
 ExpectedDegrees DegreeSums::total() const {
   ExpectedDegrees sum;
   for (const ExpectedDegrees& degrees : of_all()) sum.add(degrees, 1);
+  return sum;
+}
+
+ExpectedDegrees DegreeSums::total_and(std::span<const u32> nodes, std::vector<ExpectedDegrees>& of_nodes) const {
+  of_nodes.clear();
+  if (axes_.empty()) {
+    for (const u32 node : nodes) of_nodes.push_back(of(node));
+    return total();
+  }
+  const std::vector<ExpectedDegrees> grid = at_grid_points();
+  for (const u32 node : nodes)
+    of_nodes.push_back(without_self(interpolated(grid, node), node, model_.lend[node], model_.borrow[node]));
+  ExpectedDegrees sum;
+  for (std::size_t k = 0; k < points_.grid_indices.size(); ++k)
+    sum.add(grid[points_.grid_indices[k]], points_.weights[k]);
+  for (u32 node = 0; node < model_.lend.size(); ++node)
+    sum.add(with_one(model_.lend[node], model_.borrow[node], model_.lend[node], model_.borrow[node]), -1);
   return sum;
 }
 

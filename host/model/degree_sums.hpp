@@ -33,6 +33,9 @@ class DegreeSums {
   // Summed over all nodes.
   ExpectedDegrees total() const;
 
+  // total(), and of() for some nodes, for little more than the price of the first.
+  ExpectedDegrees total_and(std::span<const kernels::u32> nodes, std::vector<ExpectedDegrees>& of_nodes) const;
+
  private:
   // The nodes or their stand-ins, padded with weightless ones.
   struct Points {
@@ -45,6 +48,8 @@ class DegreeSums {
   void condense_jointly();
   ExpectedDegrees with_one(double lend, double borrow, double other_lend, double other_borrow) const;
   ExpectedDegrees with_everyone(double lend, double borrow) const;
+  std::vector<ExpectedDegrees> at_grid_points() const;
+  ExpectedDegrees interpolated(const std::vector<ExpectedDegrees>& grid, kernels::u32 node) const;
   ExpectedDegrees without_self(ExpectedDegrees sums, kernels::u32 node, double lend, double borrow) const;
 
   template <class Visit>

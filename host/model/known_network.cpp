@@ -8,6 +8,7 @@
 #include "host/base/node_table.hpp"
 #include "host/base/units.hpp"
 #include "host/model/balance_sheets.hpp"
+#include "kernels/cpu/csr.hpp"
 
 namespace netrisk {
 
@@ -109,16 +110,11 @@ kernels::WeightedCsr to_weighted_csr(const std::vector<Link>& links, std::size_t
 std::vector<KnownNode> degrees_of(const kernels::WeightedCsr& network) {
   const kernels::Csr& links = network.links;
   std::vector<KnownNode> degrees(links.nodes());
-  for (u32 node = 0; node < links.nodes(); ++node) degrees[node].node = node;
-  for_each_link(network, [&](const Link& link) {
-    const auto back = links.columns.begin();
-    const bool mutual =
-        std::binary_search(back + links.offsets[link.target], back + links.offsets[link.target + 1], link.source);
-    degrees[link.source].out_degree += 1;
-    degrees[link.target].in_degree += 1;
-    degrees[link.source].degree += 1;
-    degrees[link.target].degree += mutual ? 0 : 1;
-  });
+  kernels::Csr undirected;
+  kernels::cpu::CsrBuilder().symmetrise(links, 1, undirected);
+  for (u32 node = 0; node < links.nodes(); ++node)
+    degrees[node] = {node, static_cast<double>(links.degree(node)), 0, static_cast<double>(undirected.degree(node))};
+  for (const u32 borrower : links.columns) degrees[borrower].in_degree += 1;
   return degrees;
 }
 

@@ -1,6 +1,6 @@
 #include "kernels/cpu/backend.hpp"
 
-#include "kernels/common/constrained/constraints.hpp"
+#include "kernels/common/constrained/direct.hpp"
 #include "kernels/common/parallel.hpp"
 #include "kernels/cpu/simd_target.hpp"
 #include "kernels/cpu/worker.hpp"
@@ -85,8 +85,9 @@ double working_bytes(const System& system, Layout layout, const MeasureRequest* 
     per_link += 6;  // the sampler's chunks
   }
   if (system.constraints) {
-    per_link += 64;
-    per_node += 100 * (1 + system.constraints->cells / nodes);
+    per_link += 80;
+    per_node += 112 * (1 + system.constraints->cells / nodes);
+    if (is_dense(static_cast<u64>(2 * system.links), system.nodes)) per_pair += 8;
   }
   if (measure != nullptr) {
     if (layout == Layout::sparse) per_link += 24;  // the transpose, its partition, the undirected forms
@@ -99,8 +100,12 @@ double working_bytes(const System& system, Layout layout, const MeasureRequest* 
       per_node += 16;
     }
     if (measure->trials > 1) per_node += 4.0 * sharing_threads;
-    const u32 sources = measure->path_sources != 0 ? measure->path_sources : system.nodes;
-    if (measure->paths) per_node += sources <= 4 * kTile ? 64 : 128;
+    if (measure->paths && measure->path_sources == 0) {
+      per_link += 8;
+      per_node += 44 + 144.0 * sharing_threads;
+    } else if (measure->paths) {
+      per_node += measure->path_sources <= 4 * kTile ? 64 : 128;
+    }
   }
   // One step's memory is freed before the next takes its own.
   if (measure != nullptr && layout == Layout::sparse && system.links > kLinksWorthFreeing) per_link -= 22;

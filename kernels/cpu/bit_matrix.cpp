@@ -1,6 +1,7 @@
 #include "kernels/cpu/bit_matrix.hpp"
 
 #include <algorithm>
+#include <array>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/bit_matrix.cpp"
@@ -84,15 +85,30 @@ u64 count_common_bits(const u64* a, const u64* b, size_t size) {
   return hn::GetLane(hn::SumOfLanes(tag, counts));
 }
 
+// Writes up to eight columns beyond the last.
 void list_bits(const BitMatrix& matrix, u32* offsets, u32* columns) {
-  u32 entry = 0;
+  static constexpr auto kBitsOfByte = [] {
+    std::array<std::array<u32, 8>, 256> positions{};
+    for (u32 byte = 0; byte < positions.size(); ++byte) {
+      for (u32 bits = byte, count = 0; bits != 0; bits &= bits - 1) positions[byte][count++] = std::countr_zero(bits);
+    }
+    return positions;
+  }();
+  const hn::CappedTag<u32, 8> tag;
+  size_t entry = 0;
   for (u32 node = 0; node < matrix.nodes(); ++node) {
-    offsets[node] = entry;
+    offsets[node] = static_cast<u32>(entry);
     for (u32 word = 0; word < matrix.words(); ++word) {
-      for_each_bit(matrix.row(node)[word], word * kTile, [&](u32 column) { columns[entry++] = column; });
+      u64 bits = matrix.row(node)[word];
+      for (u32 base = word * kTile; bits != 0; base += 8, bits >>= 8) {
+        for (size_t k = 0; k < 8; k += hn::Lanes(tag))
+          hn::StoreU(hn::Add(hn::LoadU(tag, kBitsOfByte[bits % 256].data() + k), hn::Set(tag, base)), tag,
+                     columns + entry + k);
+        entry += hwy::PopCount(bits % 256);
+      }
     }
   }
-  offsets[matrix.nodes()] = entry;
+  offsets[matrix.nodes()] = static_cast<u32>(entry);
 }
 
 }  // namespace netrisk::kernels::cpu::HWY_NAMESPACE
@@ -125,7 +141,8 @@ u64 count_common(const BitMatrix& a, const BitMatrix& b) {
 
 void to_csr(const BitMatrix& matrix, Csr& csr) {
   u32* offsets = resized(csr.offsets, matrix.nodes() + size_t{1});
-  HWY_DYNAMIC_DISPATCH(list_bits)(matrix, offsets, resized(csr.columns, count_common(matrix, matrix)));
+  HWY_DYNAMIC_DISPATCH(list_bits)(matrix, offsets, resized(csr.columns, count_common(matrix, matrix) + 8));
+  csr.columns.resize(csr.entries());
 }
 
 void from_csr(const Csr& csr, BitMatrix& matrix) {

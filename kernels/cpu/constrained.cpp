@@ -5,6 +5,8 @@
 #include <utility>
 
 #include "kernels/common/constrained/balance.hpp"
+#include "kernels/cpu/dense_amounts.hpp"
+#include "kernels/cpu/heaviest_forest.hpp"
 #include "kernels/cpu/link_amounts.hpp"
 #include "kernels/cpu/party_lists.hpp"
 #include "kernels/cpu/scratch.hpp"
@@ -24,9 +26,10 @@ struct PlainOps {
 };
 
 struct PlainMachine {
-  static constexpr u32 kStepsBetweenWaits = 1;
+  static constexpr bool kIsSerial = true;
 
   std::vector<u64> new_ends;
+  HeaviestForest forest;
 
   template <class T>
   struct Array {
@@ -53,6 +56,8 @@ struct PlainMachine {
     market.draws.networks = 1;
     for (u32 index = 0; index < count; ++index) Step::template run<PlainOps>(market, index);
   }
+
+  void grow_forest(const Market& market) { forest.grow(market); }
 
   Signals take(Array<Signals>& signals) { return std::exchange(*signals.data(), {}); }
 
@@ -82,6 +87,8 @@ struct PlainMachine {
 struct ConstrainedWeights::Work {
   PlainMachine machine;
   Balancer<PlainMachine> balancer;
+  DenseAmountScratch dense;
+
   std::vector<std::pair<u64, double>> others;  // added and fixed links, in order
 
   void take_links(const Csr& drawn) {
@@ -133,16 +140,25 @@ ConstrainedWeights::ConstrainedWeights() : work_(std::make_unique<Work>()) {}
 ConstrainedWeights::ConstrainedWeights(ConstrainedWeights&&) noexcept = default;
 ConstrainedWeights::~ConstrainedWeights() = default;
 
-bool ConstrainedWeights::apply(const Batch& batch, u64 sample, const LinkModel& model, WeightedCsr& network,
-                               DrawReport& report) {
+bool ConstrainedWeights::apply(const Batch& batch, u64 sample, const LinkModel& model, bool has_bits, BitMatrix& bits,
+                               WeightedCsr& network, DrawReport& report) {
   const System& system = *batch.system;
   const u32 only_set = 0;
-  const u32 drawn = network.links.entries();
-  work_->take_links(network.links);
   const Draws draws{batch.seed, sample,          system.nodes,  1, &only_set, model.lend.data(), model.borrow.data(),
                     nullptr,    &model.coupling, &model.scatter};
-  work_->balancer.balance(work_->machine, batch, view_of(*system.constraints), draws, system.row_weight.data(),
-                          system.column_weight.data());
+  const ConstraintView rules = view_of(*system.constraints);
+  if (rules.has_only_totals() && is_dense(network.links.entries(), system.nodes)) {
+    if (!has_bits) from_csr(network.links, bits);
+    const DenseProblem problem{rules, draws, system.row_weight.data(), system.column_weight.data()};
+    if (add_first_links(problem, work_->dense, bits)) to_csr(bits, network.links);
+    if (NetworkState state{}; finish_directly(problem, bits, work_->dense, network, state)) {
+      report_miss(state, report);
+      return false;
+    }
+  }
+  const u32 drawn = network.links.entries();
+  work_->take_links(network.links);
+  work_->balancer.balance(work_->machine, batch, rules, draws, system.row_weight.data(), system.column_weight.data());
   report_miss(*work_->balancer.networks.data(), report);
   work_->collect_others(drawn, system.constraints->fixed);
   work_->merge_into(network, drawn);

@@ -1,7 +1,7 @@
 // Makes a drawn network meet the constraints; kernels/common/constrained/balance.hpp defines how.
 #pragma once
 
-#include "kernels/common/batch.hpp"
+#include "kernels/cpu/bit_matrix.hpp"
 
 namespace netrisk::kernels::cpu {
 
@@ -11,8 +11,11 @@ class ConstrainedWeights {
   ConstrainedWeights(ConstrainedWeights&&) noexcept;
   ~ConstrainedWeights();
 
-  // Replaces the drawn links by the final ones, with their weights. Returns whether any link changed.
-  bool apply(const Batch& batch, u64 sample, const LinkModel& model, WeightedCsr& network, DrawReport& report);
+  // Replaces the drawn links by the final ones, with their weights. With `has_bits`, `bits` has the drawn links too,
+  // and
+  // unless this returns true it has the final ones afterwards.
+  bool apply(const Batch& batch, u64 sample, const LinkModel& model, bool has_bits, BitMatrix& bits,
+             WeightedCsr& network, DrawReport& report);
 
  private:
   struct Work;

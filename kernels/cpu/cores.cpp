@@ -146,7 +146,7 @@ class CsrPeeler {
  public:
   CsrPeeler(const Csr& csr, CoreScratch& scratch)
       : csr_(csr),
-        alive_(scratch.sets.filled(ceil_div(csr.nodes(), kTile), ~u64{0})),
+        alive_(scratch.sets.reserve(ceil_div(csr.nodes(), kTile))),
         degrees_(scratch.degrees.reserve(csr.nodes())),
         remaining_(scratch.remaining.reserve(csr.nodes())),
         queue_(scratch.queue.reserve(csr.nodes() + size_t{1})),
@@ -159,57 +159,60 @@ class CsrPeeler {
   // Dropping them in bulk and recounting touches only a bit set, which stays in the cache.
   void drop_periphery() {
     for (u64 entries = csr_.entries();;) {
-      const u64 floor = ceil_div(entries, size_t{2} * count_);
-      const auto stays = [&](u32 node) { return degrees_[node] >= floor; };
-      const auto staying = static_cast<u32>(std::count_if(remaining_, remaining_ + count_, stays));
+      floor_ = greater(floor_, static_cast<u32>(ceil_div(entries, size_t{2} * count_)));
+      const auto staying =
+          static_cast<u32>(std::ranges::count_if(remaining(), [&](u32 node) { return degrees_[node] >= floor_; }));
       if (staying > count_ - count_ / 5 - 1) return;
-      for (u32 k = 0; k < count_; ++k) set_alive(remaining_[k], stays(remaining_[k]));
-      keep_alive_nodes();
+      keep_degrees_above(floor_ - 1);
+      mark_remaining();
       entries = 0;
-      for (u32 k = 0; k < count_; ++k) {
+      for (const u32 node : remaining()) {
         u32 degree = 0;
-        for_each_neighbour(remaining_[k], [&](u32 neighbour) { degree += is_alive(neighbour); });
-        degrees_[remaining_[k]] = degree;
-        entries += degree;
+        for (const u32 neighbour : csr_.row(node)) degree += is_alive(neighbour);
+        entries += degrees_[node] = degree;
       }
     }
   }
 
-  // Returns the last level, and leaves its nodes in remaining_.
+  // Returns the last level, and leaves its nodes in remaining_. A node that has left has a degree of at most the
+  // level, so it needs no test to keep it from being queued again.
   u32 peel() {
-    for (;; keep_alive_nodes()) {
-      u32 level = ~u32{0};
-      for (u32 k = 0; k < count_; ++k) level = lesser(level, degrees_[remaining_[k]]);
+    u32* degrees = degrees_;
+    u32* queue = queue_;
+    u32 level = floor_ - lesser(floor_, 1U);
+    for (u32 least = 0;; level = least) {
       u32 queued = 0;
-      for (u32 k = 0; k < count_; ++k) {
-        queue_[queued] = remaining_[k];
-        queued += degrees_[remaining_[k]] == level;
+      for (const u32 node : remaining()) {
+        queue[queued] = node;
+        queued += degrees[node] <= level;
       }
-      // A node is queued when its degree falls to the level, which happens once.
       for (u32 head = 0; head < queued && queued < count_; ++head) {
-        set_alive(queue_[head], false);
-        for_each_neighbour(queue_[head], [&](u32 neighbour) {
-          if (!is_alive(neighbour)) return;
-          queue_[queued] = neighbour;
-          queued += --degrees_[neighbour] == level;
-        });
+        if (head + 8 < queued) prefetch_row(queue + head);
+        for (const u32 neighbour : csr_.row(queue[head])) {
+          queue[queued] = neighbour;
+          queued += --degrees[neighbour] == level;
+        }
       }
       if (queued == count_) return level;
+      keep_degrees_above(level);
+      least = ~u32{0};
+      for (const u32 node : remaining()) least = lesser(least, degrees[node]);
     }
   }
 
   u32 largest_remaining_part() {
-    for (u32 k = 0; k < count_; ++k) set_alive(remaining_[k], true);
+    mark_remaining();
     u32 largest = 0;
     for (u32 k = 0, unplaced = count_; unplaced > largest; ++k) {
       u32 queued = 0;
       const auto visit = [&](u32 node) {
         if (!is_alive(node)) return;
-        set_alive(node, false);
+        alive_[node / kTile] ^= u64{1} << (node % kTile);
         queue_[queued++] = node;
       };
       visit(remaining_[k]);
-      for (u32 head = 0; head < queued && queued < unplaced; ++head) for_each_neighbour(queue_[head], visit);
+      for (u32 head = 0; head < queued && queued < unplaced; ++head)
+        std::ranges::for_each(csr_.row(queue_[head]), visit);
       largest = greater(largest, queued);
       unplaced -= queued;
     }
@@ -219,20 +222,26 @@ class CsrPeeler {
  private:
   bool is_alive(u32 node) const { return ((alive_[node / kTile] >> (node % kTile)) & 1) != 0; }
 
-  void set_alive(u32 node, bool alive) {
-    u64& word = alive_[node / kTile];
-    word = (word & ~(u64{1} << (node % kTile))) | (u64{alive} << (node % kTile));
+  std::span<const u32> remaining() const { return {remaining_, count_}; }
+
+  void mark_remaining() {
+    std::fill_n(alive_, ceil_div(csr_.nodes(), kTile), 0);
+    for (const u32 node : remaining()) alive_[node / kTile] |= u64{1} << (node % kTile);
   }
 
-  void keep_alive_nodes() {
-    const u32* end = std::remove_if(remaining_, remaining_ + count_, [&](u32 node) { return !is_alive(node); });
-    count_ = static_cast<u32>(end - remaining_);
+  void keep_degrees_above(u32 level) {
+    u32 kept = 0;
+    for (const u32 node : remaining()) {
+      remaining_[kept] = node;
+      kept += degrees_[node] > level;
+    }
+    count_ = kept;
   }
 
-  template <class Visit>
-  void for_each_neighbour(u32 node, const Visit& visit) const {
-    const u32* columns = csr_.columns.data();
-    for (u32 entry = csr_.offsets[node], end = csr_.offsets[node + 1]; entry < end; ++entry) visit(columns[entry]);
+  // Of the nodes four and eight places further on in the queue.
+  void prefetch_row(const u32* queued) const {
+    __builtin_prefetch(csr_.offsets.data() + queued[8]);
+    __builtin_prefetch(csr_.columns.data() + csr_.offsets[queued[4]]);
   }
 
   const Csr& csr_;
@@ -241,6 +250,7 @@ class CsrPeeler {
   u32* remaining_;
   u32* queue_;
   u32 count_;
+  u32 floor_ = 0;  // the main core's degree is at least this
 };
 
 }  // namespace

@@ -10,7 +10,11 @@ namespace netrisk::kernels::cpu {
 namespace {
 
 // As std::set_union, but without branches on the data.
-u32 merge_rows(const u32* a, const u32* a_end, const u32* b, const u32* b_end, u32* merged) {
+u32 merge_rows(std::span<const u32> first, std::span<const u32> second, u32* merged) {
+  const u32* a = first.data();
+  const u32* b = second.data();
+  const u32* a_end = a + first.size();
+  const u32* b_end = b + second.size();
   u32* out = merged;
   while (a != a_end && b != b_end) {
     const u32 from_a = *a;
@@ -24,84 +28,196 @@ u32 merge_rows(const u32* a, const u32* a_end, const u32* b, const u32* b_end, u
   return static_cast<u32>(out - merged);
 }
 
+bool is_small(const Csr& csr) { return csr.nodes() <= 1U << 15 && csr.entries() <= 1U << 20; }
+
+void transpose_small(const Csr& csr, Csr& transposed) {
+  const u32 nodes = csr.nodes();
+  u32* offsets = resized(transposed.offsets, nodes + size_t{1});
+  u32* columns = resized(transposed.columns, csr.entries());
+  std::fill_n(offsets, nodes + size_t{1}, 0);
+  u32* next = offsets + 1;
+  for (const u32 column : csr.columns) ++next[column];
+  std::exclusive_scan(next, next + nodes, next, 0U);
+  for (u32 row = 0; row < nodes; ++row) {
+    for (const u32 column : csr.row(row)) columns[next[column]++] = row;
+  }
+}
+
+// `offsets` holds the rows' lengths. The columns of each range of `grain` rows follow one another from room_of(range)
+// on, and are moved down to close the gaps.
+template <class Room>
+void close_gaps(size_t grain, const Room& room_of, Csr& csr) {
+  csr.offsets.back() = 0;
+  std::exclusive_scan(csr.offsets.begin(), csr.offsets.end(), csr.offsets.begin(), 0U);
+  for (size_t first = grain; first < csr.nodes(); first += grain) {
+    const u32* room = csr.columns.data() + room_of(first / grain);
+    const size_t count = csr.offsets[lesser<size_t>(first + grain, csr.nodes())] - csr.offsets[first];
+    if (u32* place = csr.columns.data() + csr.offsets[first]; place != room) std::copy_n(room, count, place);
+  }
+  csr.columns.resize(csr.entries());
+}
+
 }  // namespace
 
-void CsrBuilder::transpose(const Csr& csr, unsigned threads, Csr& transposed) {
-  constexpr int kBucketCountBits = 7;
-  const u32 nodes = csr.nodes();
-  const int shift = greater(static_cast<int>(std::bit_width(nodes)) - kBucketCountBits, 10);
-  const size_t buckets = (nodes >> shift) + size_t{1};
-  const auto first_row = [&](size_t slice) { return static_cast<u32>(slice * nodes / threads); };
-  const u32* offsets = csr.offsets.data();
-  const u32* columns = csr.columns.data();
-
-  // Within a bucket, slices of rows follow one another, so that rows stay in rising order.
-  u32* cursors = counts_.filled(buckets * threads + buckets + 1, 0);
-  u32* bucket_starts = cursors + buckets * threads;
-  parallel_for(threads, threads, [&](size_t slice, unsigned) {
-    u32* counts = cursors + slice * buckets;
-    const u32 end = offsets[first_row(slice + 1)];
-    for (u32 entry = offsets[first_row(slice)]; entry < end; ++entry) ++counts[columns[entry] >> shift];
-  });
-  u32 total = 0;
-  for (size_t bucket = 0; bucket < buckets; ++bucket) {
-    bucket_starts[bucket] = total;
-    for (size_t slice = 0; slice < threads; ++slice) total += std::exchange(cursors[slice * buckets + bucket], total);
+// The columns in runs of equal length. Each thread has a slice of the rows, and within a bucket the slices follow one
+// another, so that rows stay in rising order.
+class CsrBuilder::Buckets {
+ public:
+  Buckets(const Csr& csr, unsigned threads, Scratch<size_t>& memory)
+      : csr_(csr),
+        threads_(threads),
+        shift_(greater(static_cast<int>(std::bit_width(csr.nodes())) - kCountBits, 10)),
+        count_(ceil_div(csr.nodes(), width())),
+        cursors_(memory.filled((threads + size_t{2}) * count_, 0)),
+        sizes_(cursors_ + threads * count_),
+        starts_(sizes_ + count_) {
+    parallel_for(threads, threads, [this](size_t slice, unsigned) {
+      size_t* counts = cursors_ + slice * count_;
+      const int shift = shift_;
+      const u32* columns = csr_.columns.data();
+      for (const u32 column :
+           std::span(columns + csr_.offsets[slice_start(slice)], columns + csr_.offsets[slice_start(slice + 1)]))
+        ++counts[column >> shift];
+    });
+    for (size_t at = 0; at < threads * count_; ++at) sizes_[at % count_] += cursors_[at];
   }
-  bucket_starts[buckets] = total;
 
-  u64* links = links_.reserve(total);
-  parallel_for(threads, threads, [&](size_t slice, unsigned) {
-    u32* cursor = cursors + slice * buckets;
-    for (u32 row = first_row(slice), last = first_row(slice + 1); row < last; ++row) {
-      for (u32 entry = offsets[row], end = offsets[row + 1]; entry < end; ++entry) {
-        u64* place = links + cursor[columns[entry] >> shift]++;
-        __builtin_prefetch(place + 16, 1);
-        *place = link_key(columns[entry], row);
-      }
+  size_t count() const { return count_; }
+  size_t width() const { return size_t{1} << shift_; }
+  u32 first_node(size_t bucket) const { return static_cast<u32>(lesser<size_t>(bucket << shift_, csr_.nodes())); }
+  u32 nodes_in(size_t bucket) const { return first_node(bucket + 1) - first_node(bucket); }
+  size_t size(size_t bucket) const { return sizes_[bucket]; }
+  size_t start(size_t bucket) const { return starts_[bucket]; }
+
+  // Gives each bucket two words for each of its links, or wanted(bucket) if that is more. Returns the words of all.
+  template <class Wanted>
+  size_t lay_out(const Wanted& wanted) {
+    size_t total = 0;
+    for (size_t bucket = 0; bucket < count_; ++bucket) {
+      size_t place = starts_[bucket] = total;
+      for (size_t slice = 0; slice < threads_; ++slice)
+        place += 2 * std::exchange(cursors_[slice * count_ + bucket], place);
+      total = greater(place, total + wanted(bucket));
     }
-  });
+    return total;
+  }
 
-  // ends[row] starts as the row's first position and is counted up to its end.
-  resized(transposed.offsets, nodes + size_t{1})[0] = 0;
-  u32* ends = transposed.offsets.data() + 1;
-  u32* rows = resized(transposed.columns, total);
-  parallel_for(threads, buckets, [&](size_t bucket, unsigned) {
-    u32* first = ends + (bucket << shift);
-    u32* last = ends + lesser<size_t>((bucket + 1) << shift, nodes);
-    const u64* begin = links + bucket_starts[bucket];
-    const u64* end = links + bucket_starts[bucket + 1];
-    std::fill(first, last, 0);
-    for (const u64* link = begin; link != end; ++link) ++ends[key_row(*link)];
-    std::exclusive_scan(first, last, first, bucket_starts[bucket]);
-    for (const u64* link = begin; link != end; ++link) rows[ends[key_row(*link)]++] = key_column(*link);
+  void fill(u32* pairs) const {
+    parallel_for(threads_, threads_, [&](size_t slice, unsigned) {
+      size_t* cursor = cursors_ + slice * count_;
+      const int shift = shift_;
+      for (u32 row = slice_start(slice), last = slice_start(slice + 1); row < last; ++row) {
+        for (const u32 column : csr_.row(row)) {
+          u32* place = pairs + std::exchange(cursor[column >> shift], cursor[column >> shift] + 2);
+          __builtin_prefetch(place + 32, 1);
+          place[0] = column;
+          place[1] = row;
+        }
+      }
+    });
+  }
+
+  // A counting sort of one bucket by column. Its rows go to `rows` from `first` on, and `ends` says where each column's
+  // end.
+  void sort(const u32* pairs, size_t bucket, u32 first, u32* ends, u32* rows) const {
+    const u32* begin = pairs + start(bucket);
+    const u32* end = begin + 2 * size(bucket);
+    const u32 base = first_node(bucket);
+    std::fill_n(ends, nodes_in(bucket), 0);
+    for (const u32* pair = begin; pair != end; pair += 2) ++ends[pair[0] - base];
+    std::exclusive_scan(ends, ends + nodes_in(bucket), ends, first);
+    for (const u32* pair = begin; pair != end; pair += 2) rows[ends[pair[0] - base]++] = pair[1];
+  }
+
+ private:
+  static constexpr int kCountBits = 9;
+
+  u32 slice_start(size_t slice) const { return static_cast<u32>(slice * csr_.nodes() / threads_); }
+
+  const Csr& csr_;
+  unsigned threads_;
+  int shift_;
+  size_t count_;
+  size_t* cursors_;  // by slice and bucket
+  size_t* sizes_;
+  size_t* starts_;
+};
+
+void CsrBuilder::transpose(const Csr& csr, unsigned threads, Csr& transposed) {
+  if (is_small(csr)) return transpose_small(csr, transposed);
+  Buckets buckets(csr, threads, tallies_);
+  u32* pairs = words_.reserve(buckets.lay_out([](size_t) { return size_t{0}; }));
+  buckets.fill(pairs);
+  resized(transposed.offsets, csr.offsets.size())[0] = 0;
+  u32* rows = resized(transposed.columns, csr.entries());
+  parallel_for(threads, buckets.count(), [&](size_t bucket, unsigned) {
+    buckets.sort(pairs, bucket, static_cast<u32>(buckets.start(bucket) / 2),
+                 transposed.offsets.data() + buckets.first_node(bucket) + 1, rows);
   });
 }
 
-void unite(const Csr& a, const Csr& b, unsigned threads, Csr& either) {
-  const u32 nodes = a.nodes();
-  u32* offsets = resized(either.offsets, nodes + size_t{1});
-  u32* columns = resized(either.columns, size_t{a.entries()} + b.entries());
-  const auto room_of = [&](size_t row) { return columns + a.offsets[row] + b.offsets[row]; };
-  const size_t ranges = ceil_div(nodes, kRowGrain);
-  const auto first_row = [&](size_t range) { return lesser<size_t>(range * kRowGrain, nodes); };
-  parallel_for(threads, ranges, [&](size_t range, unsigned) {
-    u32* out = room_of(first_row(range));
-    for (size_t row = first_row(range); row < first_row(range + 1); ++row) {
-      offsets[row] = merge_rows(a.columns.data() + a.offsets[row], a.columns.data() + a.offsets[row + 1],
-                                b.columns.data() + b.offsets[row], b.columns.data() + b.offsets[row + 1], out);
-      out += offsets[row];
+void CsrBuilder::symmetrise(const Csr& csr, unsigned threads, Csr& undirected) {
+  transposed_.resize(greater<size_t>(transposed_.size(), threads));
+  resized(undirected.offsets, csr.offsets.size());
+  is_small(csr) ? symmetrise_small(csr, undirected) : symmetrise_large(csr, threads, undirected);
+}
+
+// The result is its own transpose, so each node in turn joins its neighbours' rows, and nothing has to be merged.
+void CsrBuilder::symmetrise_small(const Csr& csr, Csr& undirected) {
+  const u32 nodes = csr.nodes();
+  Csr& others = transposed_[0];
+  transpose_small(csr, others);
+  u32* marked_by = words_.reserve(size_t{2} * nodes + size_t{2} * csr.entries());
+  u32* ends = marked_by + nodes;
+  u32* neighbours = ends + nodes;
+  std::fill_n(marked_by, nodes, kNoNode);
+  // Each starts as its row's first position, and is counted up to the next row's.
+  u32* next = undirected.offsets.data() + 1;
+  u32 count = undirected.offsets[0] = 0;
+  for (u32 node = 0; node < nodes; ends[node++] = count) {
+    next[node] = count;
+    for (const u32 borrower : csr.row(node)) marked_by[neighbours[count++] = borrower] = node;
+    for (const u32 lender : others.row(node)) {
+      neighbours[count] = lender;
+      count += marked_by[lender] != node;
     }
-  });
-  offsets[nodes] = 0;
-  std::exclusive_scan(offsets, offsets + nodes + 1, offsets, 0U);
-  // Links that are in both leave a gap after each range.
-  for (size_t range = 1; range < ranges; ++range) {
-    const u32* merged = room_of(first_row(range));
-    const u32 start = offsets[first_row(range)];
-    if (merged != columns + start) std::copy(merged, merged + (offsets[first_row(range + 1)] - start), columns + start);
   }
-  either.columns.resize(either.entries());
+  u32* columns = resized(undirected.columns, count);
+  for (u32 node = 0, at = 0; node < nodes; ++node) {
+    for (const u32 end = ends[node]; at < end; ++at) columns[next[neighbours[at]]++] = node;
+  }
+}
+
+// The buckets lie in the result's own memory, and each gives way to its nodes' merged rows.
+void CsrBuilder::symmetrise_large(const Csr& csr, unsigned threads, Csr& undirected) {
+  Buckets buckets(csr, threads, tallies_);
+  u32* columns = resized(undirected.columns, buckets.lay_out([&](size_t bucket) {
+    return buckets.size(bucket) + csr.offsets[buckets.first_node(bucket + 1)] - csr.offsets[buckets.first_node(bucket)];
+  }));
+  buckets.fill(columns);
+  parallel_for(threads, buckets.count(), [&](size_t bucket, unsigned worker) {
+    Csr& lenders = transposed_[worker];
+    resized(lenders.offsets, buckets.nodes_in(bucket) + size_t{1})[0] = 0;
+    buckets.sort(columns, bucket, 0, lenders.offsets.data() + 1, resized(lenders.columns, buckets.size(bucket)));
+    u32* out = columns + buckets.start(bucket);
+    for (u32 k = 0, node = buckets.first_node(bucket); k < lenders.nodes(); ++k, ++node)
+      out += undirected.offsets[node] = merge_rows(csr.row(node), lenders.row(k), out);
+  });
+  close_gaps(
+      buckets.width(), [&](size_t bucket) { return buckets.start(bucket); }, undirected);
+}
+
+void unite(const Csr& a, const Csr& b, unsigned threads, Csr& either) {
+  u32* lengths = resized(either.offsets, a.offsets.size());
+  u32* columns = resized(either.columns, size_t{a.entries()} + b.entries());
+  const auto room_of = [&](size_t range) {
+    return size_t{a.offsets[range * kRowGrain]} + b.offsets[range * kRowGrain];
+  };
+  parallel_ranges(threads, a.nodes(), kRowGrain, [&](u32 begin, u32 end, unsigned) {
+    u32* out = columns + room_of(begin / kRowGrain);
+    for (u32 row = begin; row < end; ++row) out += lengths[row] = merge_rows(a.row(row), b.row(row), out);
+  });
+  close_gaps(kRowGrain, room_of, either);
 }
 
 }  // namespace netrisk::kernels::cpu

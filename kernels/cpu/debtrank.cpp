@@ -66,10 +66,19 @@ void sum_masked_rows(const BitMatrix& links, const double* leverages, double* HW
 
 void sum_weighted_rows(const System& system, const WeightedCsr& network, u32 begin, u32 end, double* exposures) {
   for (u32 node = begin; node < end; ++node) {
+    const double* weights = network.weights.data() + network.links.offsets[node];
+    const size_t count = network.links.degree(node);
+    const double equity = system.equity[node];
+    size_t entry = 0;
     double sum = 0;
-    for (u32 entry = network.links.offsets[node]; entry < network.links.offsets[node + 1]; ++entry) {
-      sum += leverage(network.weights[entry], system.equity[node], 1.0);
+    if (equity > 0.0 && count >= 2 * kLanes) {
+      const RealTag tag;
+      Reals sums = hn::Zero(tag);
+      for (; entry + kLanes <= count; entry += kLanes)
+        sums = hn::Add(sums, hn::Min(hn::LoadU(tag, weights + entry), hn::Set(tag, equity)));
+      sum = hn::GetLane(hn::SumOfLanes(tag, sums)) / equity;
     }
+    for (; entry < count; ++entry) sum += leverage(weights[entry], equity, 1.0);
     exposures[node] = sum;
   }
 }

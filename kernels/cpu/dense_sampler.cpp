@@ -12,16 +12,28 @@ HWY_BEFORE_NAMESPACE();
 namespace netrisk::kernels::cpu::HWY_NAMESPACE {
 
 // The digits of row i's probabilities for the 64 columns from `base`.
+// Each loop has numbers of one width and no branch, so that it turns into vectors.
 HWY_INLINE void row_digits(const DenseLaw law, u32 i, u32 base, u16* HWY_RESTRICT digits) {
-  for (u32 k = 0; k < kTile; ++k) digits[k] = 0;
-  if (i >= law.nodes) return;
-  const u32 end = lesser(base + kTile, law.nodes);
-  const u32 below = lesser(end, i);
-  for (u32 j = base; j < below; ++j) digits[j - base] = static_cast<u16>(plane_digits(law.below_diagonal(i, j)));
-  if (law.lower_only()) return;
-  for (u32 j = greater(base, i + 1); j < end; ++j) {
-    digits[j - base] = static_cast<u16>(plane_digits(law.law.probability(i, j)));
+  const size_t count = i < law.nodes ? lesser(kTile, law.nodes - base) : 0;
+  const size_t below = lesser<size_t>(count, i - lesser(i, base));
+  const double* lend = law.law.lend + base;
+  const double* borrow = law.law.borrow + base;
+  double probabilities[kTile];
+  std::fill(probabilities + (law.lower_only() ? below : count), probabilities + kTile, 0.0);
+  if (count > 0) {
+    const double own_lend = law.law.lend[i];
+    const double own_borrow = law.law.borrow[i];
+    const double coupling = law.law.coupling;
+    const double scale = law.purpose == Purpose::answers ? coupling : 1.0;
+    const size_t plain = coupling == 1.0 && !law.lower_only() ? count : below;
+    for (size_t k = 0; k < plain; ++k) probabilities[k] = probability_from_odds(link_odds(own_lend, borrow[k]) * scale);
+    for (size_t k = plain, end = law.lower_only() ? 0 : count; k < end; ++k)
+      probabilities[k] = coupled_probability(link_odds(own_lend, borrow[k]), link_odds(lend[k], own_borrow), coupling);
+    if (i - base < kTile) probabilities[i - base] = 0;
   }
+  u32 wide[kTile];
+  for (u32 k = 0; k < kTile; ++k) wide[k] = plane_digits(probabilities[k]);
+  for (u32 k = 0; k < kTile; ++k) digits[k] = static_cast<u16>(wide[k]);
 }
 
 void build_planes(const DenseLaw& law, u64* planes) {

@@ -10,15 +10,10 @@
 #define HWY_TARGET_INCLUDE "kernels/cpu/distances.cpp"
 #include <hwy/foreach_target.h>
 
-#include "kernels/cpu/simd-inl.hpp"
+#include "kernels/cpu/searches-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace netrisk::kernels::cpu::HWY_NAMESPACE {
-
-HWY_INLINE void record_level(u32 distance, u32 group, u64 pairs, Measurement& result, CurveMeasurement* curves) {
-  result.closeness[group] += static_cast<double>(pairs) / distance;
-  if (curves != nullptr) curves->distances[distance_bin(distance)] += pairs;
-}
 
 // kWords is the row length where it is small enough to unroll, otherwise 0.
 template <u32 kWords>
@@ -166,49 +161,21 @@ HWY_INLINE Vector count_group(Vector searches, u32 group) {
 #endif
 }
 
-// The searches that have seen a node, in as many vectors as that takes.
-template <u32 kWords>
-struct Searches {
-  using Tag = hn::CappedTag<u64, kWords>;
-  static constexpr size_t kStep = hn::MaxLanes(Tag());
-  static constexpr size_t kParts = kWords / kStep;
-  hn::Vec<Tag> parts[kParts];
-
-  HWY_INLINE explicit Searches(const u64* words) {
-    for (size_t k = 0; k < kParts; ++k) parts[k] = hn::LoadU(Tag(), words + k * kStep);
-  }
-
-  HWY_INLINE void add(const u64* words) {
-    for (size_t k = 0; k < kParts; ++k) parts[k] = hn::Or(parts[k], hn::Load(Tag(), words + k * kStep));
-  }
-
-  HWY_INLINE void store(u64* words) const {
-    for (size_t k = 0; k < kParts; ++k) hn::StoreU(parts[k], Tag(), words + k * kStep);
-  }
-
-  HWY_INLINE bool include(const Searches& others) const {
-    auto lacking = hn::Zero(Tag());
-    for (size_t k = 0; k < kParts; ++k) lacking = hn::Or(lacking, hn::AndNot(parts[k], others.parts[k]));
-    return hn::AllTrue(Tag(), hn::Eq(lacking, hn::Zero(Tag())));
-  }
-};
-
 // One level of 64 * kWords searches, for the nodes [begin, end). Only the `advancing` searches can find anything, so
 // a node stops pulling once it has seen them all. Links are taken four at a time, the last repeated as needed, which
-// spares most of the branches on short rows. Sampled networks are the ones that outgrow the cache.
-template <u32 kWords, bool kSampled>
+// spares most of the branches on short rows. These networks outgrow the cache.
+template <u32 kWords>
 void pull_level(const Csr& csr, u32 begin, u32 end, const u64* advancing_words, const u64* HWY_RESTRICT seen,
                 u64* HWY_RESTRICT next, LevelTally& tally) {
   using Set = Searches<kWords>;
   constexpr u32 kPrefetchDistance = 32;
-  constexpr u32 kGroups = kSampled ? kSourceGroups : 1;
   const typename Set::Tag tag;
   const u32* offsets = csr.offsets.data();
   const u32* columns = csr.columns.data();
   const u32 last_entry = csr.entries() - 1;
   const Set advancing(advancing_words);
   Set found(tally.advancing);
-  hn::Vec<typename Set::Tag> pairs[kGroups];
+  hn::Vec<typename Set::Tag> pairs[kSourceGroups];
   for (auto& count : pairs) count = hn::Zero(tag);
   for (size_t node = begin; node < end; ++node) {
     const Set before(seen + node * kWords);
@@ -216,74 +183,47 @@ void pull_level(const Csr& csr, u32 begin, u32 end, const u64* advancing_words, 
     const u32 stop = offsets[node + 1];
     for (u32 entry = offsets[node]; entry < stop && !reached.include(advancing); entry += 4) {
       for (u32 k = 0; k < 4; ++k) {
-        if (kSampled)
-          __builtin_prefetch(seen + size_t{columns[lesser(entry + k + kPrefetchDistance, last_entry)]} * kWords);
+        __builtin_prefetch(seen + size_t{columns[lesser(entry + k + kPrefetchDistance, last_entry)]} * kWords);
         reached.add(seen + size_t{columns[lesser(entry + k, stop - 1)]} * kWords);
       }
     }
     reached.store(next + node * kWords);
-    if (kSampled && before.include(reached)) continue;
+    if (before.include(reached)) continue;
     for (size_t k = 0; k < Set::kParts; ++k) {
       const auto fresh = hn::Xor(reached.parts[k], before.parts[k]);
       found.parts[k] = hn::Or(found.parts[k], fresh);
-      for (u32 group = 0; group < kGroups; ++group) {
-        pairs[group] = hn::Add(pairs[group], kSampled ? count_group(fresh, group) : count_bits(fresh));
+      for (u32 group = 0; group < kSourceGroups; ++group) {
+        pairs[group] = hn::Add(pairs[group], count_group(fresh, group));
       }
     }
   }
   found.store(tally.advancing);
-  for (u32 group = 0; group < kGroups; ++group) tally.pairs[group] += hn::GetLane(hn::SumOfLanes(tag, pairs[group]));
-}
-
-// The first level of the searches from the consecutive nodes [first, end). Rows are sorted, so each row's links to them
-// follow those that the last such call took, as `cursors` remember.
-template <u32 kWords>
-void take_first_level(const Csr& csr, u32 first, u32 end, u32* HWY_RESTRICT cursors, u64* HWY_RESTRICT seen,
-                      LevelTally& tally) {
-  const u32* columns = csr.columns.data();
-  for (size_t node = 0; node < csr.nodes(); ++node) {
-    u32 entry = cursors[node];
-    for (const u32 stop = csr.offsets[node + 1]; entry < stop && columns[entry] < end; ++entry) {
-      const u32 search = columns[entry] - first;
-      seen[node * kWords + search / kTile] |= u64{1} << (search % kTile);
-      tally.advancing[search / kTile] |= u64{1} << (search % kTile);
-    }
-    tally.pairs[0] += entry - std::exchange(cursors[node], entry);
-  }
+  for (u32 group = 0; group < kSourceGroups; ++group)
+    tally.pairs[group] += hn::GetLane(hn::SumOfLanes(tag, pairs[group]));
 }
 
 template <u32 kWords>
-void search_csr_by(const Csr& csr, const Batch& batch, u64 sample, u32 sampled, unsigned threads,
+void search_csr_by(const Csr& csr, const Batch& batch, u64 sample, u32 sources, unsigned threads,
                    DistanceScratch& scratch, Measurement& result, CurveMeasurement* curves) {
   const u32 nodes = csr.nodes();
-  const u32 sources = sampled != 0 ? sampled : nodes;
   const RandomKey key = random_key(batch.seed, sample, Purpose::path_sources);
   const u64 shift_bits = philox(key, sources).low;
   u64* next = scratch.next_sets.reserve(size_t{nodes} * kWords);
   auto* tallies = reinterpret_cast<LevelTally*>(scratch.tallies.reserve(threads * sizeof(LevelTally) / sizeof(u64)));
-  u32* cursors = scratch.cursors.reserve(sampled == 0 ? nodes : 0);
-  if (sampled == 0) std::copy_n(csr.offsets.data(), nodes, cursors);
   for (u32 first = 0; first < sources; first += kWords * kTile) {
     u64* seen = scratch.sets.filled(size_t{nodes} * kWords, 0);
     u64* other = next;
     LevelTally level{};
     for (u32 slot = first; slot < lesser(sources, first + kWords * kTile); ++slot) {
-      const size_t node = sampled != 0 ? sampled_source(philox(key, slot).low, shift_bits, slot, sources, nodes) : slot;
+      const size_t node = sampled_source(philox(key, slot).low, shift_bits, slot, sources, nodes);
       seen[node * kWords + (slot - first) / kTile] |= u64{1} << (slot % kTile);
       level.advancing[(slot - first) / kTile] |= u64{1} << (slot % kTile);
     }
-    if (sampled == 0) {
-      level = LevelTally{};
-      take_first_level<kWords>(csr, first, first + kWords * kTile, cursors, seen, level);
-      record_level(1, 0, level.pairs[0], result, curves);
-    }
-    for (u32 distance = sampled == 0 ? 2 : 1; std::any_of(level.advancing, level.advancing + kWords, std::identity());
-         ++distance) {
+    for (u32 distance = 1; std::any_of(level.advancing, level.advancing + kWords, std::identity()); ++distance) {
       batch.throw_if_stopped();
       std::fill_n(tallies, threads, LevelTally{});
       parallel_ranges(threads, nodes, kRowGrain, [&](u32 begin, u32 end, unsigned worker) {
-        (sampled != 0 ? pull_level<kWords, true> : pull_level<kWords, false>)(csr, begin, end, level.advancing, seen,
-                                                                              other, tallies[worker]);
+        pull_level<kWords>(csr, begin, end, level.advancing, seen, other, tallies[worker]);
       });
       std::swap(seen, other);
       level = LevelTally{};
@@ -298,13 +238,12 @@ void search_csr_by(const Csr& csr, const Batch& batch, u64 sample, u32 sampled, 
   }
 }
 
-void search_csr(const Csr& csr, const Batch& batch, u64 sample, u32 sampled, unsigned threads, DistanceScratch& scratch,
+void search_csr(const Csr& csr, const Batch& batch, u64 sample, u32 sources, unsigned threads, DistanceScratch& scratch,
                 Measurement& result, CurveMeasurement* curves) {
-  const u32 sources = sampled != 0 ? sampled : csr.nodes();
   auto* search = search_csr_by<8>;
   if (sources <= 4 * kTile) search = search_csr_by<4>;
   if (sources <= kTile) search = search_csr_by<1>;
-  search(csr, batch, sample, sampled, threads, scratch, result, curves);
+  search(csr, batch, sample, sources, threads, scratch, result, curves);
 }
 
 }  // namespace netrisk::kernels::cpu::HWY_NAMESPACE

@@ -5,11 +5,15 @@
 
 namespace netrisk::kernels::cpu {
 
+inline void record_level(u32 distance, u32 group, u64 pairs, Measurement& result, CurveMeasurement* curves) {
+  result.closeness[group] += static_cast<double>(pairs) / distance;
+  if (curves != nullptr) curves->distances[distance_bin(distance)] += pairs;
+}
+
 struct DistanceScratch {
   Scratch<u64> sets;
   Scratch<u64> next_sets;
   Scratch<u64> tallies;
-  Scratch<u32> cursors;
 };
 
 // All pairs, by one breadth-first search a source, on whole rows.
@@ -20,7 +24,7 @@ struct DistanceScratch {
 void measure_distances(const BitMatrix& outgoing, const BitMatrix& incoming, DistanceScratch& scratch,
                        Measurement& result, CurveMeasurement* curves);
 
-// The paths that end at every node, or at `sources` sampled ones.
+// The paths that end at `sources` sampled nodes; all_pairs.hpp has those that end at every node.
 //
 // Runs one search per bit of a vector (Then et al. 2014). Each node pulls from its borrowers, so no two
 // threads write the same word. O(diameter * links * sources / width).

@@ -9,7 +9,8 @@
 HWY_BEFORE_NAMESPACE();
 namespace netrisk::kernels::cpu::HWY_NAMESPACE {
 
-// The nodes' figures are gathered first, so that the arithmetic is one loop over vectors.
+// The nodes' figures are gathered first, so that the arithmetic is in loops over vectors. They are short, because the
+// processor cannot overlap the turns of one long chain.
 void draw_amounts_in_blocks(const Market& market, u32 count) {
   constexpr u32 kBlock = 256;
   const LinkLaw law = market.draws.law_of_set(0);
@@ -18,8 +19,8 @@ void draw_amounts_in_blocks(const Market& market, u32 count) {
   const double* row_weight = market.row_weight;
   const double* column_weight = market.column_weight;
   u64 indices[kBlock] = {};
-  u64 shared_bits[kBlock];
-  u64 own_bits[kBlock];
+  u64 low[kBlock];
+  u64 high[kBlock];
   double forward[kBlock];
   double backward[kBlock];
   double products[kBlock];
@@ -38,15 +39,27 @@ void draw_amounts_in_blocks(const Market& market, u32 count) {
         products[k] = weight * column_weight[j];
       }
     }
-    for (size_t k = 0; k < size; ++k) indices[k] = pair_block_index(keys[k]);
-    generator.fill(indices, size, shared_bits, own_bits);
+#pragma omp simd
+    for (size_t k = 0; k < size; ++k) indices[k] = pair_block_index(key_row(keys[k]), key_column(keys[k]));
+    generator.fill(indices, size, low, high);
     double* base = market.base + first;
+    double* expected = products;
+    double* logs = forward;
+#pragma omp simd
+    for (size_t k = 0; k < size; ++k)
+      expected[k] = expected_amount(products[k], lesser(forward[k], kCertainOdds), lesser(backward[k], kCertainOdds),
+                                    law.coupling);
 #pragma omp simd
     for (size_t k = 0; k < size; ++k) {
-      base[k] = scattered_amount(products[k], lesser(forward[k], kCertainOdds), lesser(backward[k], kCertainOdds),
-                                 law.coupling, shared_bits[k], indices[k] == keys[k] ? own_bits[k] : own_bits[k] >> 32,
-                                 scatter);
+      const auto i = static_cast<std::int64_t>(keys[k] >> 32);
+      const auto j = static_cast<std::int64_t>(keys[k] & 0xFFFFFFFFU);
+      const u64 odd = 0 - static_cast<u64>(lesser(i, j) & 1);
+      logs[k] = pair_bell((low[k] & ~odd) | (high[k] & odd), i < j, scatter);
     }
+#pragma omp simd
+    for (size_t k = 0; k < size; ++k) logs[k] = log_scatter(expected[k], logs[k], scatter);
+#pragma omp simd
+    for (size_t k = 0; k < size; ++k) base[k] = expected[k] * leaning_exp(logs[k]);
   }
 }
 

@@ -99,13 +99,9 @@ constexpr u32 kMarksAtOnce = 4 * kBlocksAtOnce;
 
 // `marks` has room up to the next multiple of kMarksAtOnce.
 HWY_INLINE void mark_links(const VectorPhilox& generator, u32 trial, u32 links, u32* HWY_RESTRICT marks) {
-  const WordTag tag;
   for (u32 first = 0; first < links; first += kMarksAtOnce) {
-    u64 bits[2 * kBlocksAtOnce];
     u64 in_order[2 * kBlocksAtOnce];
-    generator.fill_from(mark_block_index(trial, first / 4), bits, bits + kBlocksAtOnce);
-    for (size_t k = 0; k < kBlocksAtOnce; k += kLanes)
-      hn::StoreInterleaved2(hn::LoadU(tag, bits + k), hn::LoadU(tag, bits + kBlocksAtOnce + k), tag, in_order + 2 * k);
+    generator.fill_words_from(mark_block_index(trial, first / 4), in_order);
     memcpy(marks + first, in_order, sizeof in_order);
   }
 }

@@ -113,27 +113,38 @@ class VectorPhilox {
   // Blocks at the given indices. All three arrays are padded to a multiple of kFillStep.
   static constexpr size_t kFillStep = 2 * kMaxLanes;
   HWY_INLINE void fill(const u64* indices, size_t count, u64* low, u64* high) const {
-    const WordTag tag;
-    for (size_t at = 0; at < count; at += 2 * kLanes)
-      store_pair(hn::LoadU(tag, indices + at), hn::LoadU(tag, indices + at + kLanes), low + at, high + at);
+    for (size_t at = 0; at < count; at += kFillChains * kLanes)
+      store_blocks([&](size_t k) HWY_ATTR { return hn::LoadU(WordTag(), indices + at + k); }, low + at, high + at);
   }
 
   // kFillStep consecutive blocks.
   HWY_INLINE void fill_from(u64 first_index, u64* low, u64* high) const {
     const WordTag tag;
-    for (size_t at = 0; at < kFillStep; at += 2 * kLanes) {
-      const Words indices = hn::Add(hn::Set(tag, first_index + at), hn::Iota(tag, 0));
-      store_pair(indices, hn::Add(indices, hn::Set(tag, kLanes)), low + at, high + at);
-    }
+    for (size_t at = 0; at < kFillStep; at += kFillChains * kLanes)
+      store_blocks([&](size_t k) HWY_ATTR { return hn::Add(hn::Set(tag, first_index + at + k), hn::Iota(tag, 0)); },
+                   low + at, high + at);
+  }
+
+  // The same as 2 * kFillStep words, each block's low one before its high one.
+  HWY_INLINE void fill_words_from(u64 first_index, u64* words) const {
+    u64 low[kFillStep];
+    u64 high[kFillStep];
+    fill_from(first_index, low, high);
+    for (size_t k = 0; k < kFillStep; k += kLanes)
+      hn::StoreInterleaved2(hn::LoadU(WordTag(), low + k), hn::LoadU(WordTag(), high + k), WordTag(), words + 2 * k);
   }
 
  private:
-  HWY_INLINE void store_pair(Words first, Words second, u64* low, u64* high) const {
-    const Words index[2] = {first, second};
-    Words lows[2];
-    Words highs[2];
-    blocks<2>(index, lows, highs);
-    for (size_t k = 0; k < 2; ++k) {
+  static constexpr size_t kFillChains = lesser<size_t>(4, kFillStep / kLanes);
+
+  template <class Indices>
+  HWY_INLINE void store_blocks(const Indices& indices_from, u64* low, u64* high) const {
+    Words index[kFillChains];
+    Words lows[kFillChains];
+    Words highs[kFillChains];
+    for (size_t k = 0; k < kFillChains; ++k) index[k] = indices_from(k * kLanes);
+    blocks<kFillChains>(index, lows, highs);
+    for (size_t k = 0; k < kFillChains; ++k) {
       hn::StoreU(lows[k], WordTag(), low + k * kLanes);
       hn::StoreU(highs[k], WordTag(), high + k * kLanes);
     }

@@ -201,7 +201,7 @@ void distribute(const u64* links, size_t count, u32* counts, u32 digits, const D
 
 // Radix-sorts a chunk's links by column, then row. Writes the columns, and the degrees of its rows.
 void sort_chunk(StrandWave& wave, size_t count, u32 nodes, u32 first_row, u32 rows, u32* columns, u32* degrees) {
-  constexpr u32 kWidestDigit = 11;
+  constexpr u32 kWidestDigit = 13;
   const auto bits = static_cast<u32>(std::bit_width(nodes));
   const auto digit_bits = static_cast<u32>(ceil_div(bits, ceil_div(bits, kWidestDigit)));
   const u32 digits = 1U << digit_bits;
@@ -210,13 +210,13 @@ void sort_chunk(StrandWave& wave, size_t count, u32 nodes, u32 first_row, u32 ro
   u64* to = wave.sorted.reserve(count);
   for (u32 shift = 0; shift < bits; shift += digit_bits) {
     distribute(
-        from, count, counts, digits, [&](u64 link) { return (key_column(link) >> shift) & (digits - 1); },
-        [&](u32 position, u64 link) { to[position] = link; });
+        from, count, counts, digits, [=](u64 link) { return (key_column(link) >> shift) & (digits - 1); },
+        [=](u32 position, u64 link) { to[position] = link; });
     std::swap(from, to);
   }
   distribute(
-      from, count, counts, rows, [&](u64 link) { return key_row(link) - first_row; },
-      [&](u32 position, u64 link) { columns[position] = key_column(link); });
+      from, count, counts, rows, [=](u64 link) { return key_row(link) - first_row; },
+      [=](u32 position, u64 link) { columns[position] = key_column(link); });
   std::adjacent_difference(counts, counts + rows, degrees + first_row);
 }
 

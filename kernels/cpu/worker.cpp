@@ -39,7 +39,8 @@ void Worker::load(u64 sample) {
 void Worker::meet_constraints() {
   csr();
   derived_.weights = true;
-  if (constrained_.apply(*batch_, sample_, *origin_.model, drawn_, report_)) derived_.bits = false;
+  if (constrained_.apply(*batch_, sample_, *origin_.model, derived_.bits, outgoing_, drawn_, report_))
+    derived_.bits = false;
 }
 
 void Worker::draw_dense() {
@@ -75,10 +76,8 @@ void Worker::draw_sparse() {
 
 void Worker::symmetrise(const Csr& links, Csr& undirected) {
   batch_->throw_if_stopped();
-  builder_.transpose(links, threads_, transposed_);
+  builder_.symmetrise(links, threads_, undirected);
   done_with(builder_);
-  unite(links, transposed_, threads_, undirected);
-  done_with(transposed_);
 }
 
 const Csr& Worker::csr() {
@@ -111,8 +110,12 @@ void Worker::measure(const MeasureRequest& request, Measurement& result, CurveMe
   if (request.debtrank) measure_group_debtrank(result, curves);
   done_with(drawn_.weights, exposures_, weight_scratch_);
   if (request.paths && !searches_rows(request, result)) {
-    measure_distances(csr(), *batch_, sample_, request.path_sources, threads_, distance_scratch_, result, curves);
-    done_with(distance_scratch_);
+    if (request.path_sources == 0) {
+      all_pairs_.measure(csr(), *batch_, threads_, result, curves);
+    } else {
+      measure_distances(csr(), *batch_, sample_, request.path_sources, threads_, distance_scratch_, result, curves);
+    }
+    done_with(all_pairs_, distance_scratch_);
   }
   if (origin_.layout == Layout::sparse) measure_sparse(request, result, curves);
 }

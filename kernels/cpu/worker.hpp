@@ -1,6 +1,7 @@
 // One network at a time: draws it, and derives each form of it that a measurement needs.
 #pragma once
 
+#include "kernels/cpu/all_pairs.hpp"
 #include "kernels/cpu/constrained.hpp"
 #include "kernels/cpu/contagion.hpp"
 #include "kernels/cpu/cores.hpp"
@@ -91,12 +92,12 @@ class Worker {
   CsrBuilder builder_;
   WeightedCsr drawn_;
   Csr half_;
-  Csr transposed_;
   Csr undirected_;
 
   CoreScratch core_scratch_;
   NeighbourScratch neighbour_scratch_;
   DistanceScratch distance_scratch_;
+  AllPairs all_pairs_;
   PercolationScratch percolation_scratch_;
   ConstrainedWeights constrained_;
   WeightScratch weight_scratch_;

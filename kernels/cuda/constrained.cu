@@ -36,7 +36,7 @@ __global__ void list_ends(Market market, u32 count, const u32* sorted_ends, List
 }
 
 struct DeviceMachine {
-  static constexpr u32 kStepsBetweenWaits = 6;
+  static constexpr bool kIsSerial = false;
 
   template <class T>
   using Array = Buffer<T>;

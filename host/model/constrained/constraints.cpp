@@ -146,6 +146,28 @@ void tell_of_changed_groups(const Ledger& ledger, const GroupTotals& totals, std
        ledger.balance == Balance::rest ? " or since the outside sector takes a part" : "", shortened_list(changes, 3));
 }
 
+// By falling amount, except that a party waits until one that it may deal with has come.
+void order_parties(Constraints& constraints) {
+  const u32 nodes = constraints.nodes;
+  std::vector<u32>& order = constraints.parties_in_order;
+  order.resize(size_t{2} * nodes);
+  std::iota(order.begin(), order.end(), 0U);
+  std::ranges::stable_sort(order, std::greater<>(), [&](u32 party) {
+    return party < nodes ? constraints.lent[party] : constraints.borrowed[party - nodes];
+  });
+  std::array<std::vector<u32>, 2> first_nodes;  // two of a side are enough for every party of the other
+  for (auto next = order.begin(); next != order.end(); ++next) {
+    const auto has_partner = [&](u32 party) {
+      return std::ranges::any_of(first_nodes[1 - party / nodes], [&](u32 node) { return node != party % nodes; });
+    };
+    if (const auto found = std::find_if(next, order.end(), has_partner); found != order.end())
+      std::rotate(next, found, found + 1);
+    if (std::vector<u32>& side = first_nodes[*next / nodes]; side.size() < 2) side.push_back(*next % nodes);
+  }
+  constraints.place_in_order.resize(order.size());
+  for (u32 place = 0; place < order.size(); ++place) constraints.place_in_order[order[place]] = place;
+}
+
 }  // namespace
 
 std::shared_ptr<const Constraints> constraints_of(const Ledger& ledger) {
@@ -176,6 +198,7 @@ std::shared_ptr<const Constraints> constraints_of(const Ledger& ledger) {
       constraints->cells > constraints->nodes || constraints->blocks > 0 || !ledger.reported.weights.empty();
   constraints->largest_borrower = position_of_largest(constraints->borrowed);
   constraints->largest_block = position_of_largest(constraints->block_amount);
+  order_parties(*constraints);
   return constraints;
 }
 

@@ -225,8 +225,9 @@ Learning learn_from_reports(const Problem& problem, const Evidence& evidence, bo
     Random random(kTrialSeed, k, Purpose::parameters);
     return parameters.draw(random, points[k]);
   };
-  for_each_trial(system, trials, origin,
-                 [&](const kernels::WeightedCsr& network) { figures.push_back(reporting.of_network(network)); });
+  for_each_trial(system, trials, origin, [&](const kernels::WeightedCsr& network, const kernels::DrawReport&) {
+    figures.push_back(reporting.of_network(network));
+  });
 
   const Surface surface(points, std::move(figures));
   const Figures observed = reporting.of_evidence(reported);

@@ -30,19 +30,23 @@ void add_counts(const kernels::WeightedCsr& network, double weight, LinkCounts& 
   }
 }
 
+[[noreturn]] void reject_amounts(const Problem& problem, const kernels::DrawReport& nearest) {
+  reject(
+      "No network was found that meets all the amounts. The nearest misses {} by {}. Some nodes together have too "
+      "few counterparties left, given the reported and forbidden pairs, the thresholds and the totals by group. Check "
+      "the amounts of that node and of "
+      "its counterparties, or leave some of the evidence out.",
+      describe_place(problem.table, *problem.system->constraints, nearest.worst_place), percent(nearest.worst_miss, 2));
+}
+
 }  // namespace
 
-kernels::DrawReport for_each_trial(std::shared_ptr<const kernels::System> system, u64 count,
-                                   const std::function<kernels::Origin(u64)>& origin,
-                                   const std::function<void(const kernels::WeightedCsr&)>& visit) {
+void for_each_trial(std::shared_ptr<const kernels::System> system, u64 count,
+                    const std::function<kernels::Origin(u64)>& origin,
+                    const std::function<void(const kernels::WeightedCsr&, const kernels::DrawReport&)>& visit) {
   Ensemble ensemble;
   ensemble.batch = {std::move(system), origin, 1, kTrialSeed};
-  kernels::DrawReport nearest{0, HUGE_VAL, 0, 0};
-  for_each_draw(ensemble, count, [&](const kernels::WeightedCsr& network, const kernels::DrawReport& report) {
-    if (report.worst_miss < nearest.worst_miss) nearest = report;
-    visit(network);
-  });
-  return nearest;
+  for_each_draw(ensemble, count, visit);
 }
 
 std::shared_ptr<const kernels::Constraints> with_safe_cells(const kernels::System& system) {
@@ -87,30 +91,22 @@ Pilot run_pilot(const Problem& problem, const std::vector<KnownNode>& known, u64
   pilot.final = pilot.drawn;
   std::vector<kernels::Origin> origins(count);
   for (u64 k = 0; k < count; ++k) origins[k] = origin(k);
-  const auto run = [&](std::shared_ptr<const kernels::System> system, u64 trials, LinkCounts& counts) {
-    return for_each_trial(
-        std::move(system), trials, [&](u64 k) { return origins[k]; },
-        [&](const kernels::WeightedCsr& network) { add_counts(network, 1 / static_cast<double>(trials), counts); });
-  };
-  // Impossible evidence takes every round there is, so a few networks are tried first.
-  LinkCounts unused;
-  const auto meets = [&](u64 trials) { return run(problem.system, trials, unused); };
-  if (meets(1).worst_miss > kernels::kConstraintTolerance) {
-    const kernels::DrawReport nearest = meets(std::min<u64>(count, 4));
-    if (nearest.worst_miss > kernels::kConstraintTolerance) {
-      reject(
-          "No network was found that meets all the amounts. The nearest misses {} by {}. Some nodes together have too "
-          "few counterparties left, given the "
-          "reported and forbidden pairs, the thresholds and the totals by group. Check the amounts of that node and of "
-          "its counterparties, or leave some of the evidence out.",
-          describe_place(problem.table, *problem.system->constraints, nearest.worst_place),
-          percent(nearest.worst_miss, 2));
-    }
-  }
-  run(problem.system, count, pilot.final);
+  const auto origin_of = [&](u64 k) { return origins[k]; };
+  u64 tried = 0;
+  kernels::DrawReport nearest{0, HUGE_VAL, 0, 0};
+  for_each_trial(problem.system, count, origin_of,
+                 [&](const kernels::WeightedCsr& network, const kernels::DrawReport& report) {
+                   if (report.worst_miss < nearest.worst_miss) nearest = report;
+                   // Impossible evidence takes every round there is, so a few networks have to settle that.
+                   if (++tried == std::min<u64>(count, 4) && nearest.worst_miss > kernels::kConstraintTolerance)
+                     reject_amounts(problem, nearest);
+                   add_counts(network, 1 / static_cast<double>(count), pilot.final);
+                 });
   auto unconstrained = std::make_shared<kernels::System>(*problem.system);
   unconstrained->constraints = nullptr;
-  run(unconstrained, count, pilot.drawn);
+  for_each_trial(unconstrained, count, origin_of, [&](const kernels::WeightedCsr& network, const kernels::DrawReport&) {
+    add_counts(network, 1 / static_cast<double>(count), pilot.drawn);
+  });
   return pilot;
 }
 

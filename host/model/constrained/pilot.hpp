@@ -20,11 +20,10 @@ struct Pilot {
   u64 trials = 0;
 };
 
-// Shows `count` networks of a system. Network k has the parameters origin(k). Returns the report of the one that came
-// nearest to meeting the constraints.
-kernels::DrawReport for_each_trial(std::shared_ptr<const kernels::System> system, u64 count,
-                                   const std::function<kernels::Origin(u64)>& origin,
-                                   const std::function<void(const kernels::WeightedCsr&)>& visit);
+// Shows `count` networks of a system. Network k has the parameters origin(k).
+void for_each_trial(std::shared_ptr<const kernels::System> system, u64 count,
+                    const std::function<kernels::Origin(u64)>& origin,
+                    const std::function<void(const kernels::WeightedCsr&, const kernels::DrawReport&)>& visit);
 
 // The system's constraints, which have a matrix of groups, with the cells' amounts in a network that meets them all;
 // unchanged if none is found.

@@ -2,7 +2,8 @@
 //
 // Each round rescales the parties a few times, sends the remainder along a forest (forest.hpp), and helps the clusters
 // in which that fails (repair.hpp). A round costs O(nodes + links). Every network sees the same sequence of steps until
-// it is closed, so its result does not depend on the others of its batch.
+// it is closed, so its result does not depend on the others of its batch. A dense network first tries the short cut of
+// direct.hpp.
 //
 // `Machine` is a back end's way to run steps and hold arrays:
 //   Array<T>                        has data() and size()
@@ -14,8 +15,11 @@
 //                                          before market.first_link
 //   sort_unique(keys, count)        returns how many remain
 //   copy(to, from, count)
+//   kIsSerial                      it takes one index after another, has tried the short cut in its own way, and
+//                                  has grow_forest(market)
 #pragma once
 
+#include "kernels/common/constrained/direct.hpp"
 #include "kernels/common/constrained/repair.hpp"
 
 namespace netrisk::kernels {
@@ -36,7 +40,7 @@ struct FinishIfMet {
   template <class Ops>
   static NETRISK_STEP void run(const Market& m, u32 network) {
     NetworkState& state = m.networks[network];
-    state.finished = state.worst < ranked_key(kConstraintTolerance, 0);
+    state.finished = state.meets_totals();
     if (state.finished == 0) Ops::raise(&m.signals->changes, 1);
   }
 };
@@ -76,6 +80,9 @@ class Balancer {
     m_.signals = signals_.data();
     make_room_for_links(0);
     run<DrawAmount>(links);
+    if constexpr (!Machine::kIsSerial) {
+      if (m_.rules.has_only_totals() && finish_directly()) return;
+    }
     if (m_.rules.blocks == 0) return settle<true>(m_.rules.cells > m_.rules.nodes, false, kMostRounds);
 
     // A matrix of groups is a third set of totals. The market of blocks fixes the cells, and the market of cells meets
@@ -98,6 +105,7 @@ class Balancer {
   static constexpr u32 kMostRounds = 120;
   static constexpr u32 kRoundsOfAnAttempt = 16;
 
+  static constexpr u32 kLevelsBetweenWaits = 6;
   static constexpr u32 kSweeps = 4;
   static constexpr u32 kRoundsBetweenRebasing = 6;
 
@@ -156,7 +164,7 @@ class Balancer {
     list_links();
   }
 
-  void open_market(bool by_cell, bool by_block) {
+  void make_room_for_parties(bool by_cell, bool by_block) {
     m_.by_cell = by_cell;
     m_.by_block = by_block;
     m_.left_parties = by_cell ? m_.rules.cells : m_.rules.nodes;
@@ -169,6 +177,44 @@ class Balancer {
     m_.lack = room(lack_, parties);
     m_.component = room(component_, parties);
     m_.branches = room(branches_, parties);
+  }
+
+  // They take their places among the drawn links, as if they had been drawn.
+  void add_first_links() {
+    m_.proposals = room(proposals_, m_.all_parties());
+    run_by_party<ProposeFirstLink>();
+    const size_t added = machine_->take(signals_).proposals;
+    if (added == 0) return;
+    machine_->copy(room(keys, links + added, links) + links, proposals_.data(), added);
+    links = static_cast<u32>(machine_->sort_unique(keys, links + added));
+    make_room_for_links(0);
+    run<DrawAmount>(links);
+    list_links();
+  }
+
+  // Returns whether every network is finished.
+  bool finish_directly() {
+    m_.links_with_amounts = links;
+    run<OpenIfDense>(m_.draws.networks);
+    if (!changed()) return false;
+    make_room_for_parties(false, false);
+    list_links();
+    run_by_party<OpenParty>();
+    add_first_links();
+    for (u32 sweep = 0; sweep < kDirectSweeps; ++sweep) {
+      run<RescaleDirectly<true>>(side_size<true>());
+      run<RescaleDirectly<false>>(side_size<false>());
+    }
+    run<SetAmounts>(side_size<true>());
+    run_by_party<ChooseEarlierPartner>();
+    run<PassOnInOrder>(m_.draws.networks);
+    run_by_party<MeasureDirectMiss>();
+    run<FinishIfDirect>(m_.draws.networks);
+    return !changed();
+  }
+
+  void open_market(bool by_cell, bool by_block) {
+    make_room_for_parties(by_cell, by_block);
     list_links();
     run_by_party<OpenParty>();
     add_proposed_links<ProposeForOwnTotal<true>>(side_size<true>());
@@ -177,18 +223,24 @@ class Balancer {
 
   void send_along_forest() {
     run_by_party<PlantForest>();
-    do {
-      run_by_party<ChooseLink>();
-      run_by_party<JoinComponent>();
-      run_by_party<RenameComponent>();
-    } while (changed());
-    run_by_party<ElectRoot>();
-    do {
-      for (u32 level = 0; level < Machine::kStepsBetweenWaits; ++level) {
-        run_by_party<MarkLeaf>();
-        run_by_party<PassOnLack>();
-      }
-    } while (changed());
+    if constexpr (Machine::kIsSerial) {
+      machine_->grow_forest(m_);
+      run_by_party<ElectRoot>();
+      run_by_party<PeelUpwards>();
+    } else {
+      do {
+        run_by_party<ChooseLink>();
+        run_by_party<JoinComponent>();
+        run_by_party<RenameComponent>();
+      } while (changed());
+      run_by_party<ElectRoot>();
+      do {
+        for (u32 level = 0; level < kLevelsBetweenWaits; ++level) {
+          run_by_party<MarkLeaf>();
+          run_by_party<PassOnLack>();
+        }
+      } while (changed());
+    }
     run_by_party<FindStuck>();
     run<CloseIfBalanced>(m_.draws.networks);
   }
@@ -209,7 +261,7 @@ class Balancer {
       m_.links_with_amounts = links;
       send_along_forest();
       if (!changed() || m_.round + 1 == rounds) break;
-      run_by_party<FindCluster>();
+      run_by_party<FindCluster<Machine::kIsSerial>>();
       ++m_.stage;
       run_by_party<SurveyCluster>();
       add_proposed_links<ProposeForCluster>(m_.all_parties());

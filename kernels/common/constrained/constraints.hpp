@@ -53,6 +53,12 @@ struct ConstraintArrays {
   Array<double> lent_so_far{};
   Array<double> borrowed_so_far{};
 
+  // For direct.hpp: the lenders, and the borrowers numbered after them, from the largest down; and each one's place.
+  Array<u32> parties_in_order{};
+  Array<u32> place_in_order{};
+
+  NETRISK_HD bool has_only_totals() const { return !capped && !restricts_pairs; }
+
   // The same constraints in other arrays.
   template <template <class> class Other, class Convert>
   ConstraintArrays<Other> converted(const Convert& to) const {
@@ -83,7 +89,9 @@ struct ConstraintArrays {
             to(first_member),
             to(member),
             to(lent_so_far),
-            to(borrowed_so_far)};
+            to(borrowed_so_far),
+            to(parties_in_order),
+            to(place_in_order)};
   }
 };
 
@@ -103,6 +111,12 @@ struct ConstraintView : ConstraintArrays<ArrayStart> {
     const u32 last = first_cell[lender + 1] - 1;
     const u32 cell = first_not_below(cell_group, first_cell[lender], last, group[borrower]);
     return cell_group[cell] == group[borrower] ? cell : last;
+  }
+
+  // Among the members [begin, end), in proportion to the amounts whose running sums are `so_far`.
+  NETRISK_HD u32 member_by_amount(const double* so_far, u32 begin, u32 end, u32 bits) const {
+    const double point = so_far[begin] + (bits + 0.5) * 0x1p-32 * (so_far[end] - so_far[begin]);
+    return member[first_not_below(so_far, begin + 1, end, point) - 1];
   }
 
   NETRISK_HD bool allows(u32 lender, u32 borrower) const {

@@ -15,6 +15,9 @@ enum BranchState : u32 { kInner, kRoot, kLeaf, kPassedOn, kStuck };
 constexpr double kNegligibleLack = 2e-8;
 constexpr double kNegligibleAtRoot = 0.4 * kConstraintTolerance;
 
+// Of its amount, what a link keeps when it takes on a lack.
+constexpr double kLeastShareLeft = 0.02;
+
 constexpr double kInboxUnit = 0x1p-42;
 
 // Every step of this file is by party.
@@ -36,7 +39,7 @@ struct ChooseLink {
     const u32 own = m.component[party];
     if (m.local(own) == m.left_parties + (m.by_block ? m.rules.largest_block : m.rules.largest_borrower)) return;
     // No link outweighs its party's sum. Whether this is seen in time changes only the work.
-    if (ranked_key(2 * m.target[party] + 2 * greater(-m.lack[party], 0.0), 0) < Ops::load(&m.branches[own].best))
+    if (ranked_key(1.001 * (m.target[party] + greater(-m.lack[party], 0.0)), 0) < Ops::load(&m.branches[own].best))
       return;
     u64 best = Ops::load(&m.branches[own].best);
     for (u32 at = m.offsets[party], end = m.offsets[party + 1]; at < end; ++at) {
@@ -109,8 +112,8 @@ struct PassOnLack {
     const double lack = m.lack[party] = lack_after_children(m, party);
     const double size = greater(lack, -lack);
     const double amount = m.amount[link] + lack;
-    const bool fits = amount > 0.02 * m.amount[link] && amount * m.inverse_cap_between(party, parent) <= 1.0 &&
-                      size <= 2 * m.target[parent];
+    const bool fits = amount > kLeastShareLeft * m.amount[link] &&
+                      amount * m.inverse_cap_between(party, parent) <= 1.0 && size <= 2 * m.target[parent];
     own.state = fits || size <= kNegligibleLack * m.target[party] ? kPassedOn : kStuck;
     if (fits) {
       m.amount[link] = amount;
@@ -120,6 +123,20 @@ struct PassOnLack {
     Ops::add(&m.branches[parent].link_sum, 0 - link);
     Ops::add(&m.branches[parent].tree_links, ~0U);
     Ops::raise(&m.signals->changes, 1);
+  }
+};
+
+// The last two steps for as long as they find work, where no two indices run at once. A party's inbox is a whole
+// number, so the order changes nothing.
+struct PeelUpwards {
+  template <class Ops>
+  static NETRISK_STEP void run(const Market& m, u32 party) {
+    for (; m.is_active(party); party = m.branches[party].parent) {
+      MarkLeaf::run<Ops>(m, party);
+      if (m.branches[party].state != kLeaf) break;
+      PassOnLack::run<Ops>(m, party);
+    }
+    m.signals->changes = 0;
   }
 };
 

@@ -33,11 +33,18 @@ struct alignas(16) ListedLink {
   u32 other;
 };
 
+constexpr u64 kRankBits = 0xFFFFFFFF00000000ULL;
+
+// Orders by a number of 0 or more, to six digits, and then by the index, which it keeps.
+NETRISK_HD u64 ranked_key(double value, u32 index) { return (bits_of(value) & kRankBits) | index; }
+
 struct NetworkState {
   u64 worst;     // ranked key of the largest miss and its place
   u32 open;      // still being balanced
   u32 stuck;     // in this round
   u32 finished;  // has met every total, while others of the batch try again
+
+  NETRISK_HD bool meets_totals() const { return worst < ranked_key(kConstraintTolerance, 0); }
 };
 
 // What the host waits for.
@@ -113,11 +120,6 @@ NETRISK_HD double before_cap(double amount, double inverse_cap) {
 NETRISK_HD double leeway(double amount, double inverse_cap) {
   return greater(amount * (1.0 - amount * inverse_cap), 0.0);
 }
-
-constexpr u64 kRankBits = 0xFFFFFFFF00000000ULL;
-
-// Orders by a number of 0 or more, to six digits, and then by the index, which it keeps.
-NETRISK_HD u64 ranked_key(double value, u32 index) { return (bits_of(value) & kRankBits) | index; }
 
 // Calls term(position) over a range and adds the results, in the order that both back ends keep.
 template <class Term>

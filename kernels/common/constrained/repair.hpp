@@ -11,6 +11,9 @@ namespace netrisk::kernels {
 
 constexpr double kFlowUnit = 0x1p-20;
 
+// After so many rounds, every remedy is tried.
+constexpr u32 kPatientRounds = 8;
+
 // Of a cap, what a party's links are expected to carry each.
 constexpr double kUsualShareOfCap = 0.8;
 
@@ -75,8 +78,7 @@ class PartnerSearch {
     const u32 begin = group == kOtherGroups ? 0 : rules.first_member[group];
     const u32 end = group == kOtherGroups ? rules.nodes : rules.first_member[group + 1];
     if (evenly) return rules.member[begin + static_cast<u32>(u64{bits} * (end - begin) >> 32)];
-    const double point = so_far[begin] + (bits + 0.5) * 0x1p-32 * (so_far[end] - so_far[begin]);
-    return rules.member[first_not_below(so_far, begin + 1, end, point) - 1];
+    return rules.member_by_amount(so_far, begin, end, bits);
   }
 
   NETRISK_STEP u64 sized_pair(u64 bits, bool evenly) const {
@@ -161,6 +163,8 @@ struct ProposeForOwnTotal {
 };
 
 // The rest of this file's steps are by party. `component` now names a cluster, by the party at its top.
+// Where no two indices run at once, a party shortens the way for the next.
+template <bool kSerial>
 struct FindCluster {
   template <class Ops>
   static NETRISK_STEP void run(const Market& m, u32 party) {
@@ -168,6 +172,11 @@ struct FindCluster {
     u32 top = party;
     while (m.branches[top].state == kPassedOn) top = m.branches[top].parent;
     m.component[party] = top;
+    while (kSerial && party != top) {
+      const u32 parent = m.branches[party].parent;
+      m.branches[party].parent = top;
+      party = parent;
+    }
   }
 };
 
@@ -180,6 +189,10 @@ struct SurveyCluster {
   static NETRISK_STEP void run(const Market& m, u32 party) {
     if (!m.is_active(party) || m.branches[m.component[party]].state != kStuck) return;
     const u32 top = m.component[party];
+    // Of a root's flows it matters only whether there are any. Whether that is seen in time changes only the work.
+    if (m.branches[top].parent == top && m.round < kPatientRounds &&
+        (Ops::load(m.branches[top].flow) | Ops::load(m.branches[top].flow + 1)) != 0)
+      return;
     const double across = ordered_sum(m.offsets[party], m.offsets[party + 1], [&](u32 at) {
       const u32 other = m.listed[at].other;
       return m.component[other] == top ? 0.0 : leeway(m.amount[m.listed[at].link], m.inverse_cap_between(party, other));
@@ -206,16 +219,16 @@ NETRISK_HD Remedy remedy_for(const Market& m, u32 top) {
   const double growing = static_cast<double>(cluster.flow[lends ? 0 : 1]) * kFlowUnit;
   const double shrinking = static_cast<double>(cluster.flow[lends ? 1 : 0]) * kFlowUnit;
   // A root that borders on other clusters lacks only what they do, and leaves the remedy to them.
-  if (cluster.parent == top && growing + shrinking > 0) return {1, m.round >= 8};
+  if (cluster.parent == top && growing + shrinking > 0) return {1, m.round >= kPatientRounds};
   const double middle = 1 + growing - shrinking;
   const double root = ::sqrt(middle * middle + 4 * growing * shrinking);
   const double growth = middle < 0    ? 2 * shrinking / (root - middle)
                         : growing > 0 ? (middle + root) / (2 * growing)
                                       : 1e9;
   // The longer a network stays open, the sooner a link is added.
-  const double affordable = m.round < 3 ? 8 : m.round < 8 ? 2 : 1.05;
+  const double affordable = m.round < 3 ? 8 : m.round < kPatientRounds ? 2 : 1.05;
   // Where no link has been found by then, the totals may leave the cluster no other way than to cut its ties.
-  return {growth <= 8 ? growth : m.round < 8 || shrinking < 0.5 ? 1 : 8, growth > affordable};
+  return {growth <= 8 ? growth : m.round < kPatientRounds || shrinking < 0.5 ? 1 : 8, growth > affordable};
 }
 
 struct ProposeForCluster {

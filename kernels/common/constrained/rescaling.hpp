@@ -19,9 +19,10 @@ struct DrawAmount {
     const u32 j = key_column(m.keys[link]) - network * m.draws.nodes;
     const u32 set = m.draws.set_of_network[network];
     const LinkLaw law = m.draws.law_of_set(set);
-    const RandomBlock random = Ops::random(m.draws.key(network, Purpose::amounts), pair_block_index(link_key(i, j)));
+    const RandomBlock random = Ops::random(m.draws.key(network, Purpose::amounts), pair_block_index(i, j));
+    const double bell = pair_bell(lesser(i, j) % 2 == 0 ? random.low : random.high, i < j, m.draws.scatter[set]);
     m.base[link] = scattered_amount(m.row_weight[i] * m.column_weight[j], law.odds(i, j), law.odds(j, i), law.coupling,
-                                    random.low, i < j ? random.high : random.high >> 32, m.draws.scatter[set]);
+                                    bell, m.draws.scatter[set]);
   }
 };
 
@@ -126,7 +127,12 @@ struct Rescale {
   }
 };
 
-// By left party. A link that the totals can hardly use keeps a trace, so that it stays a link.
+// A link that the totals can hardly use keeps a trace, so that it stays a link.
+NETRISK_HD double scaled_amount(double factor, double unscaled, double target, double other_target) {
+  return greater(factor * unscaled, 1e-10 * lesser(target, other_target));
+}
+
+// By left party.
 struct SetAmounts {
   template <class Ops>
   static NETRISK_STEP void run(const Market& m, u32 index) {
@@ -137,25 +143,30 @@ struct SetAmounts {
     const double inverse_cap = m.inverse_cap[party];
     for (u32 at = m.offsets[party], end = m.offsets[party + 1]; at < end; ++at) {
       const u32 other = m.listed[at].other;
-      const double amount =
-          greater(factor * (m.listed[at].base * m.factor[other]), 1e-10 * lesser(target, m.target[other]));
+      const double amount = scaled_amount(factor, m.listed[at].base * m.factor[other], target, m.target[other]);
       m.amount[m.listed[at].link] = inverse_cap == 0 ? amount : under_cap(amount, inverse_cap);
     }
   }
 };
+
+// `gap` is relative to the target. One that is not a number must count as the worst.
+NETRISK_HD u64 miss_key(double gap, u32 place) { return ranked_key(gap < 0 ? -gap : lesser(1e300, gap), place); }
+
+template <class Ops>
+NETRISK_STEP void note_miss(const Market& m, u32 party, double gap) {
+  const u32 own = m.local(party);
+  const u32 place = own < m.left_parties
+                        ? place_number(m.by_cell ? Place::cell : Place::lender, own)
+                        : place_number(m.by_block ? Place::block : Place::borrower, own - m.left_parties);
+  Ops::raise(&m.networks[m.network_of(party)].worst, miss_key(gap, place));
+}
 
 // By party: adds up its amounts anew, whatever the balancing believed.
 struct MeasureMiss {
   template <class Ops>
   static NETRISK_STEP void run(const Market& m, u32 party) {
     if (!(m.target[party] > 0) || m.networks[m.network_of(party)].finished != 0) return;
-    const double gap = sum_of_amounts(m, party) / m.target[party] - 1.0;
-    const u32 own = m.local(party);
-    const u32 place = own < m.left_parties
-                          ? place_number(m.by_cell ? Place::cell : Place::lender, own)
-                          : place_number(m.by_block ? Place::block : Place::borrower, own - m.left_parties);
-    // A sum that is not a number must count as the worst.
-    Ops::raise(&m.networks[m.network_of(party)].worst, ranked_key(gap < 0 ? -gap : lesser(1e300, gap), place));
+    note_miss<Ops>(m, party, sum_of_amounts(m, party) / m.target[party] - 1.0);
   }
 };
 
