@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <set>
 
 #include "host/base/id_index.hpp"
 #include "host/base/messages.hpp"
@@ -133,15 +132,14 @@ class Portfolios {
     const std::string file = name_or(holdings_.source, "the holdings");
     const IdIndex banks(table_.ids);
     std::vector<std::string> unknown;
-    std::set<std::pair<u32, std::string_view>> pairs;
+    std::vector<u64> pairs;
     for (const auto& [bank, asset, amount] : holdings_.entries) {
       if (const char* fault = amount_fault(amount, false))
         reject("{}: the amount {} of {} {}.", file, amount, in_quotes(bank), fault);
       const std::optional<u32> node = banks.find(bank);
       if (!node && unknown.size() < 100) append_all(unknown, {bank});
       if (!node) continue;
-      pairs.emplace(*node, asset);
-      held_.insert(asset);
+      pairs.push_back(kernels::link_key(*node, held_.insert(asset)));
       if (const std::optional<u32> number = sold_.find(asset)) {
         links_.push_back({*node, *number, amount});
       } else if (const auto falls = markdowns.find(asset); falls != markdowns.end()) {
@@ -153,7 +151,8 @@ class Portfolios {
     if (!unknown.empty())
       reject("{} has banks that {} lacks: {}. Add them to the table, or correct their spelling.", file,
              table_name(table_), quoted_list(unknown));
-    if (const size_t repeats = holdings_.entries.size() - pairs.size(); repeats > 0)
+    std::ranges::sort(pairs);
+    if (const size_t repeats = std::ranges::unique(pairs).size(); repeats > 0)
       warn(warnings, "{} has {} of a bank and an asset. Their amounts were added up.", file,
            counted(repeats, "repeated pair"));
     if (!markdowns.empty()) channels_.markdowns.resize(channels_.assets.size() * request.scenarios());

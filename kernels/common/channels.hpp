@@ -10,8 +10,10 @@ namespace netrisk::kernels {
 // Stands in for an equity of zero or less, so that any loss is a failure.
 constexpr double kVanishingEquity = 1e-130;
 
-// A scenario ends when nothing has grown by more than this share of itself in a round.
-constexpr double kSettledGrowth = 1e-12;
+// A scenario ends when nothing has grown by more than this share of itself in a round. Growth that has fallen so far in
+// n rounds falls by about 23 / n in each, so about 1e-10 is still to come, as under linear DebtRank. A slow scenario is
+// followed to 1e-12.
+NETRISK_HD double settled_growth(u32 round) { return greater(2e-9 / greater(round, 20U), 1e-12); }
 
 struct ChannelBank {
   double equity;
@@ -43,6 +45,12 @@ NETRISK_HD double distress_from(const ChannelBank& bank, double loss) {
   return share >= bank.failing_share ? 1.0 : share;
 }
 
+// With less distress than this, a bank neither fails nor sells. The margin is for rounding.
+NETRISK_HD double calm_distress(const ChannelBank& bank, double max_leverage) {
+  const double slack = max_leverage * bank.equity * (1 - 1e-9) - bank.other_assets - bank.holdings;
+  return max_leverage > 1 ? lesser(slack / (max_leverage - 1) * bank.per_unit, 1.0) : 0.0;
+}
+
 // The share of its holdings that brings a bank back to the bound. `loss` leaves out that on the holdings.
 NETRISK_HD double share_sold(const ChannelBank& bank, double max_leverage, double loss, double marked,
                              double distress) {
@@ -53,7 +61,9 @@ NETRISK_HD double share_sold(const ChannelBank& bank, double max_leverage, doubl
 }
 
 // Positive while a quantity still grows.
-NETRISK_HD double unsettled_growth(double before, double after) { return after - before - kSettledGrowth * after; }
+NETRISK_HD double unsettled_growth(double before, double after, double settled) {
+  return after - before - settled * after;
+}
 
 template <Rule kRule>
 NETRISK_HD double passed_on(double alpha, double distress) {

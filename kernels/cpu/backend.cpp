@@ -111,6 +111,10 @@ double working_bytes(const System& system, Layout layout, const MeasureRequest* 
   if (measure != nullptr && layout == Layout::sparse && system.links > kLinksWorthFreeing) per_link -= 22;
   if (stress != nullptr) {
     per_link += stress->shares.empty() || stress->channels ? 40 : 8;
+    if (stress->channels) {
+      per_link += 16;
+      per_node += 56 + 20.0 * lesser(stress->scenarios(), kScenarioTile) * sharing_threads;
+    }
     per_node += 90 + (stress->scenarios() == 1 ? 110.0 : (64 + 52.0 * kScenarioTile) * sharing_threads);
   }
   return 1.07 * (per_link * system.links + per_node * nodes + per_pair * nodes * nodes) + 1e6;

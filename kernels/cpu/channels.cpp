@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "kernels/cpu/channel_tails.hpp"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/channels.cpp"
 #include <hwy/foreach_target.h>
@@ -12,7 +14,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace netrisk::kernels::cpu::HWY_NAMESPACE {
 
-template <size_t kWidth>
+template <size_t kWidth, Rule kRule>
 class ChannelRun {
  public:
   ChannelRun(const StressRequest& request, const ContagionMatrix& matrix, bool in_place, ScenarioTile& tile)
@@ -22,65 +24,133 @@ class ChannelRun {
         tile_(tile),
         nodes_(matrix.links->nodes()),
         asset_cells_(channels_.assets.size() * kWidth),
-        passed_(tile.passed.data()),
+        in_place_(in_place),
+        passed_(in_place && kRule == Rule::linear ? tile.distress.data() : tile.passed.data()),
         next_passed_(in_place ? passed_ : tile.other_passed.data()),
-        markdowns_(tile.by_asset.filled(3 * asset_cells_, 0.0)),
+        losses_(tile.other_passed.data()),
+        loans_(tile.by_cause.filled(2 * nodes_ * kWidth, 0.0)),
+        funding_(loans_ + nodes_ * kWidth),
+        steps_(tile.short_steps.filled(nodes_ * kWidth + asset_cells_, 0.0F)),
+        markdowns_(tile.by_asset.filled(4 * asset_cells_, 0.0)),
         falls_(markdowns_ + asset_cells_),
-        sales_(falls_ + asset_cells_) {}
+        sales_(falls_ + asset_cells_),
+        fall_steps_(sales_ + asset_cells_) {}
 
   void run(const Batch& batch, bool only_counting, StressOutput output) {
     apply_shocks();
-    advance(false);
-    u32 rounds[kWidth] = {};
-    double failed[kWidth];
-    std::copy_n(failures_, kWidth, failed);
-    bool running = true;
-    for (u32 round = 1; round <= request_.max_rounds && running; ++round) {
-      batch.throw_if_stopped();
-      advance(true);
-      running = false;
-      for (u32 column = 0; column < tile_.count; ++column) {
-        const ScenarioOutcome& known = output.scenarios[tile_.scenarios[column]];
-        if (failures_[column] > std::exchange(failed[column], failures_[column])) rounds[column] = round;
-        running |= grown_[column] && !(only_counting && failures_[column] >= known.defaults);
-      }
-    }
-    for (u32 column = 0; column < tile_.count; ++column) {
-      ScenarioOutcome& outcome = output.scenarios[tile_.scenarios[column]];
-      if (passed_ != next_passed_) outcome.rounds = rounds[column];
-      if (!only_counting) outcome.unconverged = grown_[column];
-    }
-    if (!only_counting) report(*batch.system, output);
+    in_place_ ? sweep_until_settled(batch) : make_rounds(batch, only_counting, output);
+    if (only_counting) return;
+    for (u32 column = 0; column < tile_.count; ++column)
+      output.scenarios[tile_.scenarios[column]].unconverged = grown_[column];
+    report(*batch.system, output);
   }
 
  private:
+  using Row = TileRow<kWidth>;
+  using ShortRow = TileRow<kWidth, float>;
+  using Ratios = StepRatios<kWidth, float>;
+  enum class Inflow { none, exact, by_increments };
+
+  void make_rounds(const Batch& batch, bool only_counting, StressOutput output) {
+    advance<Inflow::none>(0);
+    double failed[kWidth];
+    std::copy_n(failures_, kWidth, failed);
+    for (u32 column = 0; column < tile_.count; ++column) output.scenarios[tile_.scenarios[column]].rounds = 0;
+    bool running = true;
+    for (u32 round = 1; round <= request_.max_rounds && running; ++round) {
+      batch.throw_if_stopped();
+      advance<Inflow::exact>(settled_growth(round));
+      running = false;
+      for (u32 column = 0; column < tile_.count; ++column) {
+        ScenarioOutcome& outcome = output.scenarios[tile_.scenarios[column]];
+        if (failures_[column] > std::exchange(failed[column], failures_[column])) outcome.rounds = round;
+        running |= grown_[column] && !(only_counting && failures_[column] >= outcome.defaults);
+      }
+    }
+  }
+
+  void sweep_until_settled(const Batch& batch) {
+    // The first increments fall short by about a millionth, so it does not pay to follow them to the end.
+    double least_growth = 1e-5;
+    std::copy_n(tile_.shock.data(), nodes_ * kWidth, losses_);
+    double doubt = 1;
+    bool exact = false;
+    for (u32 sweep = 0;; ++sweep) {
+      batch.throw_if_stopped();
+      const bool last = sweep == request_.max_rounds;
+      const double settled = settled_growth(sweep);
+      if (exact || last) {
+        advance<Inflow::exact>(settled);
+        if (last || !has_grown()) return;
+        least_growth = 0;
+        doubt = 1;
+        exact = false;
+        continue;
+      }
+      // The tails will add all but the doubtful share of what is still to come. The factor is a margin.
+      advance<Inflow::by_increments>(greater(settled, least_growth) / lesser(4 * doubt, 1.0));
+      exact = !has_grown();
+      if (kRule != Rule::linear) continue;
+      doubt = ratios_.doubt(kWidth);
+      if (exact)
+        add_tails(channels_, ratios_,
+                  {kWidth, tile_.distress.data(), steps_, tile_.sold.data(), markdowns_, sales_, falls_, fall_steps_});
+    }
+  }
+
+  bool has_grown() const { return std::ranges::count(grown_, true) > 0; }
+
   // Spare columns repeat the first, so that they take no more rounds.
   u32 scenario_in(size_t column) const { return tile_.scenarios[column < tile_.count ? column : 0]; }
 
   void apply_shocks() {
     const ShockTable shocks = request_.shocks();
-    tile_.sold.reserve(size_t{nodes_} * kWidth);
-    for (size_t at = 0; at < size_t{nodes_} * kWidth; ++at) {
-      const auto node = static_cast<u32>(at / kWidth);
-      tile_.shock.data()[at] = shock_in_money(channels_.banks[node], shocks.at(node, scenario_in(at % kWidth)));
-      tile_.distress.data()[at] = tile_.sold.data()[at] = passed_[at] = next_passed_[at] = 0.0;
+    const size_t cells = nodes_ * kWidth;
+    for (double* array : {tile_.distress.data(), tile_.sold.reserve(cells), passed_, next_passed_, tile_.shock.data()})
+      std::fill_n(array, cells, 0.0);
+    for (size_t column = 0; column < kWidth; ++column) {
+      const u32 scenario = scenario_in(column);
+      const bool alone = request_.shares.empty();
+      for (u32 node = alone ? shocks.sole_node[scenario] : 0, end = alone ? node + 1 : nodes_; node < end; ++node)
+        tile_.shock.data()[node * kWidth + column] = shock_in_money(channels_.banks[node], shocks.at(node, scenario));
     }
     for (size_t at = 0; at < asset_cells_ && !channels_.markdowns.empty(); ++at)
       markdowns_[at] = channels_.markdowns[at / kWidth * shocks.scenarios + scenario_in(at % kWidth)];
   }
 
-  // By column.
-  struct Losses {
-    double loans[kWidth] = {};
-    double funding[kWidth] = {};
-    double marked[kWidth];
-  };
+  HWY_INLINE void mark_to_market(u32 node, const double* falls, double* marked) const {
+    multiply_row<kWidth>(channels_.holdings.links, channels_.holdings.weights.data(), node, falls, marked);
+  }
 
-  HWY_INLINE void gather(u32 node, bool spreads, Losses& losses) const {
-    if (spreads) multiply_row<kWidth>(*matrix_.links, matrix_.entries.data(), node, passed_, losses.loans);
-    if (spreads && channels_.funding_loss > 0)
-      multiply_row<kWidth>(matrix_.lenders, matrix_.funding_entries.data(), node, passed_, losses.funding);
-    multiply_row<kWidth>(channels_.holdings.links, channels_.holdings.weights.data(), node, falls_, losses.marked);
+  // Sets the node's losses from all causes.
+  HWY_INLINE void add_increments(size_t node, double* HWY_RESTRICT loss) {
+    const ShortMatrix& matrix = matrix_.in_short;
+    ShortRow sums[ShortMatrix::kSums];
+    const ShortMatrix::Entry* end = matrix.entries.data() + matrix.offsets.data()[node + 1];
+    for (const ShortMatrix::Entry* entry = matrix.entries.data() + matrix.offsets.data()[node]; entry < end;
+         entry += ShortMatrix::kSums) {
+#pragma GCC unroll 4
+      for (size_t k = 0; k < ShortMatrix::kSums; ++k) sums[k].add(entry[k].share, steps_ + entry[k].column * kWidth);
+    }
+    float inflow[kWidth];
+    sums[0].plus(sums[1]).plus(sums[2].plus(sums[3])).store(inflow);
+    const double scale = matrix.scales.data()[node];
+    double* HWY_RESTRICT kept = losses_ + node * kWidth;
+    for_columns([&](size_t k) HWY_ATTR { loss[k] = kept[k] += scale * inflow[k]; });
+  }
+
+  // The node's losses on loans and funding, from what is passed on now.
+  HWY_INLINE void gather(size_t node) {
+    multiply_row<kWidth>(*matrix_.links, matrix_.entries.data(), node, passed_, loans_ + node * kWidth);
+    if (channels_.funding_loss > 0)
+      multiply_row<kWidth>(matrix_.lenders, matrix_.funding_entries.data(), node, passed_, funding_ + node * kWidth);
+  }
+
+  // Short loops, because the compiler turns only those into vectors.
+  template <class Body>
+  static HWY_INLINE void for_columns(const Body& body) {
+#pragma omp simd
+    for (size_t column = 0; column < kWidth; ++column) body(column);
   }
 
   HWY_INLINE void add_sales(u32 node, const double* HWY_RESTRICT more) {
@@ -93,78 +163,151 @@ class ChannelRun {
     }
   }
 
-  HWY_INLINE void pass_on(const double* HWY_RESTRICT distress, double* HWY_RESTRICT passed) const {
-    const double alpha = request_.law.alpha;
-    with_channel_rule(request_.law.rule, [&]<Rule kRule>() HWY_ATTR {
-#pragma GCC unroll 1
-      for (size_t column = 0; column < kWidth; ++column) passed[column] = passed_on<kRule>(alpha, distress[column]);
-    });
+  // Does for a node's cells what distress_from() and unsettled_growth() do for one. Returns whether all stay calm.
+  HWY_INLINE bool raise_distress(size_t node, const double* loss, double settled, Row& growth, double* steps) {
+    const typename Row::Tag tag;
+    const ChannelBank& bank = channels_.banks[node];
+    double* distress = tile_.distress.data() + node * kWidth;
+    auto greatest = hn::Zero(tag);
+    for (size_t part = 0, k = 0; part < Row::kParts; ++part, k += Row::kStep) {
+      const auto before = hn::Load(tag, distress + k);
+      const auto share = hn::Mul(hn::LoadU(tag, loss + k), hn::Set(tag, bank.per_unit));
+      const auto now =
+          hn::Max(before, hn::IfThenElse(hn::Ge(share, hn::Set(tag, bank.failing_share)), hn::Set(tag, 1.0), share));
+      const auto step = hn::Sub(now, before);
+      growth.parts[part] = hn::Max(growth.parts[part], hn::NegMulAdd(hn::Set(tag, settled), now, step));
+      greatest = hn::Max(greatest, now);
+      hn::Store(now, tag, distress + k);
+      hn::StoreU(step, tag, steps + k);
+    }
+    return hn::AllTrue(tag, hn::Lt(greatest, hn::Set(tag, matrix_.calm_distress.data()[node])));
   }
 
-  HWY_NOINLINE void advance(bool spreads) {
-    double growth[kWidth] = {};
-    TileRow<kWidth> failures;
+  // `steps` holds those of the distress, and then those of what is passed on.
+  HWY_INLINE void pass_on(size_t node, double* steps) {
+    const double* distress = tile_.distress.data() + node * kWidth;
+    double* passed = next_passed_ + node * kWidth;
+    if (passed != distress) {
+      const double alpha = request_.law.alpha;
+      for_columns([&](size_t k) HWY_ATTR {
+        const double now = passed_on<kRule>(alpha, distress[k]);
+        steps[k] = now - passed[k];
+        passed[k] = now;
+      });
+    }
+    const typename Row::Tag tag;
+    const hn::Rebind<float, typename Row::Tag> in_short;
+    for (size_t k = 0; k < kWidth; k += Row::kStep) {
+      const auto step = hn::LoadU(tag, steps + k);
+      const auto negligible = hn::Lt(step, hn::Set(tag, kNegligible<float>));
+      hn::Store(hn::DemoteTo(in_short, hn::IfThenZeroElse(negligible, step)), in_short, steps_ + node * kWidth + k);
+    }
+  }
+
+  HWY_INLINE void compare_steps(size_t node, const ShortRow& earlier, Ratios& ratios) const {
+    const ShortRow now(steps_ + node * kWidth);
+    for (size_t part = 0; part < ShortRow::kParts; ++part) ratios.add(part, earlier.parts[part], now.parts[part]);
+  }
+
+  HWY_INLINE void sell(size_t node, const double* loss, const double* marked, double settled, double* growth) {
+    const ChannelBank bank = channels_.banks[node];
     const double max_leverage = channels_.max_leverage;
-    for (size_t at = 0; at < asset_cells_; ++at)
-      falls_[at] = price_fall(channels_.assets[at / kWidth], markdowns_[at], sales_[at]);
-    for (u32 node = 0; node < nodes_; ++node) {
-      Losses losses;
-      gather(node, spreads, losses);
-      const ChannelBank bank = channels_.banks[node];
-      const double* HWY_RESTRICT shock = tile_.shock.data() + node * kWidth;
-      double* HWY_RESTRICT distress = tile_.distress.data() + node * kWidth;
-      double* HWY_RESTRICT sold = tile_.sold.data() + node * kWidth;
-      // Short loops, because the compiler turns only those into vectors.
-#pragma GCC unroll 1
-      for (size_t column = 0; column < kWidth; ++column) {
-        losses.loans[column] += shock[column] + losses.funding[column];
-        const double now = greater(distress[column], distress_from(bank, losses.loans[column] + losses.marked[column]));
-        growth[column] = greater(growth[column], unsettled_growth(distress[column], now));
-        distress[column] = now;
+    const double* distress = tile_.distress.data() + node * kWidth;
+    double* sold = tile_.sold.data() + node * kWidth;
+    double more[kWidth];
+    for_columns([&](size_t k) HWY_ATTR {
+      const double now = greater(sold[k], share_sold(bank, max_leverage, loss[k], marked[k], distress[k]));
+      growth[k] = greater(growth[k], unsettled_growth(sold[k], now, settled));
+      more[k] = now - sold[k];
+      sold[k] = now;
+    });
+    if (sum_of_row<kWidth>(more) > 0) add_sales(node, more);
+  }
+
+  template <Inflow kInflow>
+  HWY_NOINLINE void advance(double settled) {
+    Row growth;
+    double growth_of_sales[kWidth] = {};
+    Row failures;
+    Ratios ratios;
+    ShortRow earlier;
+    constexpr bool kHasTails = kRule == Rule::linear && kInflow == Inflow::by_increments;
+    for (size_t at = 0; at < asset_cells_; at += kWidth) {
+      const Asset asset = channels_.assets[at / kWidth];
+      for_columns([&](size_t k) HWY_ATTR {
+        const double fall = greater(falls_[at + k], price_fall(asset, markdowns_[at + k], sales_[at + k]));
+        fall_steps_[at + k] = fall - std::exchange(falls_[at + k], fall);
+        steps_[nodes_ * kWidth + at + k] =
+            fall_steps_[at + k] > kNegligible<float> ? static_cast<float>(fall_steps_[at + k]) : 0.0F;
+      });
+    }
+    for (size_t node = 0; node < nodes_; ++node) {
+      double loss[kWidth];
+      double marked[kWidth];
+      double steps[kWidth];
+      double total[kWidth];
+      if constexpr (kInflow == Inflow::by_increments) {
+        add_increments(node, total);
+      } else {
+        if (kInflow == Inflow::exact) gather(node);
+        mark_to_market(node, falls_, marked);
+        for_columns([&, at = node * kWidth](size_t k) HWY_ATTR {
+          loss[k] = loans_[at + k] + (tile_.shock.data()[at + k] + funding_[at + k]);
+          total[k] = loss[k] + marked[k];
+        });
+        if (in_place_) std::copy_n(total, kWidth, losses_ + node * kWidth);
       }
-      count_failures<kWidth>(distress, failures);
-      pass_on(distress, next_passed_ + node * kWidth);
-      if (bank.holdings == 0) continue;
-      double more[kWidth];
-#pragma GCC unroll 1
-      for (size_t column = 0; column < kWidth; ++column) {
-        const double now = greater(sold[column], share_sold(bank, max_leverage, losses.loans[column],
-                                                            losses.marked[column], distress[column]));
-        growth[column] = greater(growth[column], unsettled_growth(sold[column], now));
-        more[column] = now - sold[column];
-        sold[column] = now;
+      const bool calm = raise_distress(node, total, settled, growth, steps);
+      // The row before is compared only now, when its stores have reached the cache.
+      if (kHasTails && node > 0) compare_steps(node - 1, earlier, ratios);
+      earlier = ShortRow(steps_ + node * kWidth);
+      pass_on(node, steps);
+      if (calm) continue;
+      if (!in_place_) count_failures<kWidth>(tile_.distress.data() + node * kWidth, failures);
+      if (channels_.banks[node].holdings == 0) continue;
+      if (kInflow == Inflow::by_increments) {
+        mark_to_market(node, falls_, marked);
+        for_columns([&](size_t k) HWY_ATTR { loss[k] = total[k] - marked[k]; });
       }
-      if (sum_of_row<kWidth>(more) > 0) add_sales(node, more);
+      sell(node, loss, marked, settled, growth_of_sales);
     }
     std::swap(passed_, next_passed_);
-    for (size_t column = 0; column < kWidth; ++column) grown_[column] = growth[column] > 0.0;
+    double of_distress[kWidth];
+    growth.store(of_distress);
+    for (size_t column = 0; column < kWidth; ++column)
+      grown_[column] = greater(of_distress[column], growth_of_sales[column]) > 0.0;
     failures.store(failures_);
+    if (kHasTails) compare_steps(nodes_ - 1, earlier, ratios);
+    ratios.store(ratios_.least, ratios_.greatest);
   }
 
   // The parts take the place of arrays that are no longer needed.
   void report(const System& system, StressOutput output) {
     double* first = tile_.shock.data();
     double* fire_sales = tile_.sold.data();
-    double* funding = passed_ == tile_.passed.data() ? tile_.other_passed.data() : tile_.passed.data();
     tile_.rows.resize(nodes_);
     for (u32 node = 0; node < nodes_; ++node) {
       tile_.rows[node] = node;
-      Losses losses;
-      gather(node, true, losses);
-      double marked_down[kWidth];
-      multiply_row<kWidth>(channels_.holdings.links, channels_.holdings.weights.data(), node, markdowns_, marked_down);
-      for (size_t column = 0, at = node * kWidth; column < kWidth; ++column, ++at) {
+      if (!in_place_) gather(node);
+      double marked[kWidth];
+      mark_to_market(node, falls_, marked);
+      double marked_down[kWidth] = {};
+      if (!channels_.markdowns.empty()) mark_to_market(node, markdowns_, marked_down);
+      const ChannelBank bank = channels_.banks[node];
+      const double* distress = tile_.distress.data();
+      const size_t row = node * kWidth;
+      for_columns([&](size_t k) HWY_ATTR {
         const LossParts parts = loss_parts(
-            channels_.banks[node], tile_.distress.data()[at],
-            {first[at], losses.loans[column], losses.funding[column], losses.marked[column]}, marked_down[column]);
-        first[at] = parts.first;
-        funding[at] = column < tile_.count ? parts.funding : 0.0;
-        fire_sales[at] = column < tile_.count ? parts.fire_sales : 0.0;
-      }
+            bank, distress[row + k], {first[row + k], loans_[row + k], funding_[row + k], marked[k]}, marked_down[k]);
+        first[row + k] = parts.first;
+        funding_[row + k] = parts.funding;
+        fire_sales[row + k] = parts.fire_sales;
+      });
+      for (size_t spare = tile_.count; spare < kWidth; ++spare) funding_[row + spare] = fire_sales[row + spare] = 0;
     }
     for (size_t at = 0; at < asset_cells_ && output.price_falls != nullptr; ++at)
       output.price_falls[scenario_in(at % kWidth) * request_.assets() + at / kWidth] = falls_[at];
-    sum_tile(system, request_, {tile_.distress.data(), first, funding, fire_sales}, tile_, output);
+    sum_tile(system, request_, {tile_.distress.data(), first, funding_, fire_sales}, tile_, output);
   }
 
   const StressRequest& request_;
@@ -173,11 +316,18 @@ class ChannelRun {
   ScenarioTile& tile_;
   u32 nodes_;
   size_t asset_cells_;
+  bool in_place_;
   double* passed_;
   double* next_passed_;
-  double* markdowns_;  // these three by asset and column
+  double* losses_;  // from all causes; in place only
+  double* loans_;   // as of the last exact sweep, as the next
+  double* funding_;
+  float* steps_;       // the last increment of what each bank passes on, then of each fall in price
+  double* markdowns_;  // these four by asset and column
   double* falls_;
   double* sales_;
+  double* fall_steps_;
+  StepRange ratios_;
   bool grown_[kWidth] = {};       // in the last round
   double failures_[kWidth] = {};  // so far
 };
@@ -185,8 +335,10 @@ class ChannelRun {
 void run_channel_tile(const Batch& batch, const StressRequest& request, const ContagionMatrix& matrix,
                       bool only_counting, ScenarioTile& tile, StressOutput output) {
   const bool in_place = !only_counting && request.max_rounds >= kRoundsForAnyOrder;
-  if (tile.width == 1) return ChannelRun<1>(request, matrix, in_place, tile).run(batch, only_counting, output);
-  ChannelRun<kScenarioTile>(request, matrix, in_place, tile).run(batch, only_counting, output);
+  with_channel_rule(request.law.rule, [&]<Rule kRule>() HWY_ATTR {
+    if (tile.width == 1) return ChannelRun<1, kRule>(request, matrix, in_place, tile).run(batch, only_counting, output);
+    ChannelRun<kScenarioTile, kRule>(request, matrix, in_place, tile).run(batch, only_counting, output);
+  });
 }
 
 }  // namespace netrisk::kernels::cpu::HWY_NAMESPACE

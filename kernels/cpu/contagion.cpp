@@ -45,9 +45,17 @@ void ContagionSolver::prepare(const System& system, const StressRequest& request
   if (matrix_.follows_losses || funding_loss > 0 || may_sweep(request))
     builder_.transpose(links, threads, matrix_.lenders);
   if (may_sweep(request)) sweep_matrix_.prepare(matrix_);
-  if (funding_loss == 0) return;
-  u32* next = next_entries_.reserve(system.nodes);
-  std::copy_n(matrix_.lenders.offsets.data(), system.nodes, next);
+  if (funding_loss > 0) list_funding(network, funding_loss);
+  if (!request.channels) return;
+  matrix_.in_short.prepare(matrix_, *request.channels);
+  std::ranges::transform(request.channels->banks, matrix_.calm_distress.reserve(system.nodes),
+                         [&](const ChannelBank& bank) { return calm_distress(bank, request.channels->max_leverage); });
+}
+
+void ContagionSolver::list_funding(const WeightedCsr& network, double funding_loss) {
+  const Csr& links = network.links;
+  u32* next = next_entries_.reserve(links.nodes());
+  std::copy_n(matrix_.lenders.offsets.data(), links.nodes(), next);
   double* funding_entries = matrix_.funding_entries.reserve(links.entries());
   for (u32 entry = 0; entry < links.entries(); ++entry)
     funding_entries[next[links.columns[entry]]++] = funding_loss * network.weights[entry];

@@ -12,6 +12,7 @@ class ContagionSolver {
 
  private:
   void prepare(const System& system, const StressRequest& request, const WeightedCsr& network, unsigned threads);
+  void list_funding(const WeightedCsr& network, double funding_loss);
   void sort_scenarios(const System& system, const StressRequest& request, StressOutput output);
 
   // Calls solve(tile) on the tiles of `scenarios`, and adds their sums to `nodes` unless that is null.

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "kernels/cpu/scenario_tile.hpp"
+#include "kernels/cpu/short_matrix.hpp"
 
 namespace netrisk::kernels::cpu {
 
@@ -13,6 +14,8 @@ struct ContagionMatrix {
   Csr lenders;  // the transpose, if it does, or if funding is withdrawn
   Scratch<double> entries;
   Scratch<double> funding_entries;  // in the order of `lenders`
+  ShortMatrix in_short;             // with channels, as the next
+  Scratch<double> calm_distress;
   Scratch<BalanceSheet> sheets;
 };
 

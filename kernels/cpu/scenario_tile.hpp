@@ -29,6 +29,7 @@ struct ScenarioTile {
   Scratch<double> other_passed;
   Scratch<float> short_steps;
   Scratch<double> sold;
+  Scratch<double> by_cause;
   Scratch<double> by_asset;
   Scratch<NodeOutcome> sums;  // by position in `rows`
 };

@@ -22,6 +22,10 @@ struct TileRow {
     for (auto& part : parts) part = hn::Zero(Tag());
   }
 
+  HWY_INLINE explicit TileRow(const Real* cells) {
+    for (size_t k = 0; k < kParts; ++k) parts[k] = hn::Load(Tag(), cells + k * kStep);
+  }
+
   HWY_INLINE void add(Real weight, const Real* cells) {
     for (size_t k = 0; k < kParts; ++k)
       parts[k] = hn::MulAdd(hn::Set(Tag(), weight), hn::Load(Tag(), cells + k * kStep), parts[k]);
@@ -36,6 +40,12 @@ struct TileRow {
     }
     if (begin < end) add(entries[begin], cells + columns[begin] * kWidth);
     for (size_t k = 0; k < kParts; ++k) parts[k] = hn::Add(parts[k], other.parts[k]);
+  }
+
+  HWY_INLINE TileRow plus(const TileRow& other) const {
+    TileRow sum;
+    for (size_t k = 0; k < kParts; ++k) sum.parts[k] = hn::Add(parts[k], other.parts[k]);
+    return sum;
   }
 
   HWY_INLINE void store(Real* cells) const {

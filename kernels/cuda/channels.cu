@@ -79,6 +79,7 @@ __global__ void advance_banks(ChannelTile tile, u32 round) {
   const ScenarioTile::Strip strip = tile.strip(static_cast<u32>(thread_index()));
   Column& own = tile.column_of(strip);
   if (own.running == 0) return;
+  const double settled = settled_growth(round);
   bool grown = false;
   bool failed = false;
   for (u32 node = strip.first_node; node < tile.nodes; node += tile.slices()) {
@@ -90,7 +91,8 @@ __global__ void advance_banks(ChannelTile tile, u32 round) {
     const double sold = bank.holdings > 0
                             ? greater(tile.sold[at], share_sold(bank, tile.max_leverage, loss, losses.marked, distress))
                             : 0.0;
-    grown |= unsettled_growth(tile.distress[at], distress) > 0 || unsettled_growth(tile.sold[at], sold) > 0;
+    grown |= unsettled_growth(tile.distress[at], distress, settled) > 0 ||
+             unsettled_growth(tile.sold[at], sold, settled) > 0;
     failed |= distress == 1.0 && tile.distress[at] != 1.0;
     tile.distress[at] = distress;
     tile.sold[at] = sold;

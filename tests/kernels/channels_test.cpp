@@ -86,6 +86,30 @@ TEST_CASE("each bank's failure under every channel matches a plain iteration", "
   }
 }
 
+// From losses that die out at once to cascades, and through the range between, in which they settle slowly.
+TEST_CASE("sweeps and their short cuts end where plain rounds do", "[contagion]") {
+  const double capital = GENERATE(0.75, 0.9, 1.0, 1.3, 2.0, 6.0);
+  auto [network, table, options] = Holders(150, EVERY_RULE_WITH_CHANNELS);
+  for (size_t node = 0; node < 150; ++node) {
+    table.equity[node] *= capital;
+    table.total_assets[node] *= capital;
+  }
+  StressOptions in_rounds = options;
+  in_rounds.max_rounds = 999;
+  const StressTest expected = stress(network, &table, best_cpu().run(), in_rounds);
+  REQUIRE(expected.unconverged == 0);
+  for (const Target& target : targets()) {
+    INFO(target.name << ", " << name_of(options.contagion) << ", capital " << capital);
+    const StressTest test = stress(network, &table, target.run(), options);
+    CHECK(test.unconverged == 0);
+    for (size_t node = 0; node < 150; ++node) {
+      const Aftermath& found = test.nodes[node].of_its_failure;
+      CHECK_THAT(found.money.total, relatively(expected.nodes[node].of_its_failure.money.total, 1e-9));
+      CHECK(found.failures.mean == expected.nodes[node].of_its_failure.failures.mean);
+    }
+  }
+}
+
 TEST_CASE("a shock with a mark-down matches a plain iteration, and more capital never loses more",
           "[backends][contagion]") {
   auto [network, table, options] = Holders(40, EVERY_RULE_WITH_CHANNELS);

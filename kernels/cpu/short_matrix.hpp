@@ -1,0 +1,29 @@
+// Loans, withdrawn funding and holdings as one matrix in single precision, which passes on increments at half the cost.
+// The assets' columns follow the banks'.
+#pragma once
+
+#include "kernels/common/batch.hpp"
+#include "kernels/cpu/scratch.hpp"
+
+namespace netrisk::kernels::cpu {
+
+struct ContagionMatrix;
+
+// A row's scale times its product with increments, summed in kSums parts, is never above the exact product: the scale
+// falls short by as much as all the roundings could add. Rows are padded with zeros to a multiple of kSums.
+struct ShortMatrix {
+  static constexpr size_t kSums = 4;
+
+  struct Entry {
+    u32 column;
+    float share;  // of the row's largest
+  };
+
+  void prepare(const ContagionMatrix& matrix, const Channels& channels);
+
+  Scratch<size_t> offsets;
+  Scratch<Entry> entries;
+  Scratch<double> scales;
+};
+
+}  // namespace netrisk::kernels::cpu
