@@ -23,6 +23,15 @@ void reserve_large(Array& array, std::size_t count) {
   prefer_huge_pages(array.data(), count * sizeof(*array.data()));
 }
 
+// With room for `spare` more.
+template <class T>
+std::vector<T> large_copy(const std::vector<T>& values, std::size_t spare = 0) {
+  std::vector<T> copy;
+  reserve_large(copy, values.size() + spare);
+  copy.assign(values.begin(), values.end());
+  return copy;
+}
+
 // A sample is rarely 6% larger than every one before it, so growth soon stops.
 inline std::size_t with_headroom(std::size_t count) { return count + count / 16 + 1024; }
 

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "host/model/coarse_rank.hpp"
+#include "support/pages.hpp"
 
 namespace netrisk {
 
@@ -19,12 +20,12 @@ constexpr double kLinksPerStrand = 64;
 // The nodes with a positive factor, largest first, ties in node order; a radix sort.
 std::vector<SortedColumn> sorted_columns(const std::vector<double>& factors) {
   std::vector<SortedColumn> columns;
-  columns.reserve(factors.size());
+  reserve_large(columns, factors.size());
   for (u32 node = 0; node < factors.size(); ++node) {
     if (factors[node] > 0) columns.push_back({factors[node], node});
   }
   constexpr u32 kDigitBits = 11;
-  std::vector<SortedColumn> other(columns.size());
+  std::vector<SortedColumn> other = large_copy(columns);
   for (u32 shift = 0; shift < kCoarseRankBits; shift += kDigitBits) {
     const auto digit = [&](const SortedColumn& column) {
       return (~coarse_rank(column.factor) >> shift) % (1U << kDigitBits);
@@ -48,7 +49,7 @@ StrandPlan plan_strands(const std::vector<double>& rows, const std::vector<doubl
     rest[position] = rest[position + 1] + plan.columns[position].factor;
     if (each_pair_once) first_column[plan.columns[position].node] = position + 1;
   }
-  plan.strands.reserve(rows.size() + rows.size() / 8);
+  reserve_large(plan.strands, rows.size() + rows.size() / 8);
   for (u32 row = 0; row < rows.size(); ++row) {
     const u32 first = first_column[row];
     if (rows[row] == 0 || first == count) continue;

@@ -9,6 +9,7 @@
 #include "host/model/posterior.hpp"
 #include "host/model/scale.hpp"
 #include "host/model/size_check.hpp"
+#include "support/pages.hpp"
 
 namespace netrisk {
 namespace {
@@ -25,18 +26,23 @@ kernels::LinkModel finite_start(Evidence evidence) {
   return fit_scale(evidence).model;
 }
 
-// Most jobs never redraw, so the posterior waits until one does.
+// Most jobs never redraw, so the posterior waits until one does, and so do the fitnesses, if the evidence has none.
 class LazyPosterior {
  public:
-  LazyPosterior(Evidence evidence, const FactorRules& rules) : evidence_(std::move(evidence)), rules_(rules) {}
+  LazyPosterior(const NodeTable& table, Evidence evidence, const FactorRules& rules)
+      : table_(table), evidence_(std::move(evidence)), rules_(rules) {}
 
   kernels::LinkModel draw(u64 seed, u64 number) {
-    std::call_once(made_, [&] { posterior_ = std::make_unique<Posterior>(std::move(evidence_), rules_); });
+    std::call_once(made_, [&] {
+      if (!evidence_.fitnesses) evidence_.fitnesses = std::make_shared<Fitnesses>(table_);
+      posterior_ = std::make_unique<Posterior>(std::move(evidence_), rules_);
+    });
     Random random(seed, number, Purpose::parameters);
     return posterior_->draw(random).model;
   }
 
  private:
+  const NodeTable& table_;
   Evidence evidence_;
   FactorRules rules_;
   std::once_flag made_;
@@ -55,7 +61,7 @@ ScaledFit fit_scale(const Evidence& evidence, std::vector<double> lend, std::vec
 }
 
 ScaledFit fit_scale(const Evidence& evidence) {
-  return fit_scale(evidence, evidence.fitnesses->out, evidence.fitnesses->in);
+  return fit_scale(evidence, large_copy(evidence.fitnesses->out), large_copy(evidence.fitnesses->in));
 }
 
 FactorFit fit_each_node(const Problem& problem, const FactorRules& rules, ScaledFit& scaled,
@@ -101,15 +107,17 @@ void set_centre(Calibration& calibration, const Evidence& evidence, ScaledFit fi
                            : model_origin(std::move(fit.model), expected);
 }
 
-void set_redraws(Calibration& calibration, Evidence evidence, const FactorRules& rules,
+void set_redraws(Calibration& calibration, const Problem& problem, const FactorRules& rules,
                  std::optional<Evidence> undirected) {
+  Evidence evidence = problem.evidence;
   if (calibration.empty || (calibration.saturated && evidence.known.empty())) return;
   if (evidence.z)
     evidence.links = DegreeSums(*calibration.centre.model, false, Elementary::portable()).total().out.mean;
-  const auto directed = std::make_shared<LazyPosterior>(std::move(evidence), rules);
-  const auto symmetric =
-      undirected ? std::make_shared<LazyPosterior>(std::move(*undirected), FactorRules{1, false, false, true})
-                 : nullptr;
+  evidence.fitnesses = nullptr;
+  const auto directed = std::make_shared<LazyPosterior>(problem.table, std::move(evidence), rules);
+  const auto symmetric = undirected ? std::make_shared<LazyPosterior>(problem.table, std::move(*undirected),
+                                                                      FactorRules{1, false, false, true})
+                                    : nullptr;
   calibration.redraw = [directed, symmetric, centre = calibration.centre](u64 seed, u64 number) {
     kernels::LinkModel model = directed->draw(seed, number);
     model.undirected = centre.model->undirected;

@@ -27,7 +27,7 @@ FactorFit fit_each_node(const Problem& problem, const FactorRules& rules, Scaled
 void set_centre(Calibration& calibration, const Evidence& evidence, ScaledFit fit, std::optional<double> links = {});
 
 // Sets the redraws, unless the evidence fixes every link. With `undirected`, the undirected version is redrawn too.
-void set_redraws(Calibration& calibration, Evidence evidence, const FactorRules& rules,
+void set_redraws(Calibration& calibration, const Problem& problem, const FactorRules& rules,
                  std::optional<Evidence> undirected = {});
 
 // What the scale meets, as a clause.

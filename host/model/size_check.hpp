@@ -7,7 +7,7 @@ namespace netrisk {
 
 // The sampler's plan; and a trial network, where fitting draws some.
 constexpr double kPlanBytesPerLink = 0.55;
-constexpr double kTrialBytesPerLink = 60;
+constexpr double kTrialBytesPerLink = 76;
 
 // `memory` is the user's limit, or 0. Throws InputError.
 void check_model_size(double links, double bytes_per_link, std::uint64_t memory);

@@ -4,6 +4,7 @@
 
 #include "host/base/messages.hpp"
 #include "host/model/root.hpp"
+#include "support/pages.hpp"
 
 namespace netrisk {
 namespace {
@@ -107,8 +108,8 @@ WeightFit fit_weights(const NodeTable& table, Balance balance, Weights rule, ker
   const bool outside = balance == Balance::rest && std::abs(fitnesses.total_out - fitnesses.total_in) > 1e-12 * larger;
   const double total = outside ? larger : std::sqrt(fitnesses.total_out * fitnesses.total_in);
   warn_of_gap(fitnesses, balance, total, warnings);
-  std::vector<double> out = times(fitnesses.out, outside ? fitnesses.total_out / total : 1);
-  std::vector<double> in = times(fitnesses.in, outside ? fitnesses.total_in / total : 1);
+  std::vector<double> out = times(large_copy(fitnesses.out, 1), outside ? fitnesses.total_out / total : 1);
+  std::vector<double> in = times(large_copy(fitnesses.in, 1), outside ? fitnesses.total_in / total : 1);
   WeightFit result{rule, {}, times(out, total), times(in, total)};
   out.push_back(outside ? 1 - fitnesses.total_out / total : 0);
   in.push_back(outside ? 1 - fitnesses.total_in / total : 0);

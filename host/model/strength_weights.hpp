@@ -15,7 +15,8 @@ struct OutsidePositions {
 struct WeightFit {
   Weights weights;
   OutsidePositions outside;
-  std::vector<double> lent;  // by node, to other nodes: what the expected strengths should be
+  std::vector<double> lent;  // by node, to other nodes: what the expected strengths should be; a fitted model keeps
+                             // them only if it reads them
   std::vector<double> borrowed;
   std::string obstacle = {};  // why no network without self-loops meets them, if none does
 };

@@ -155,14 +155,27 @@ class CsrPeeler {
     for (u32 node = 0; node < count_; ++node) degrees_[node] = csr.degree(node);
   }
 
+  // Somewhat less than the main core's degree, if links were placed at random: the nodes of degree t or more keep their
+  // share of all ends among themselves, so each has about t times that share of neighbours there.
+  u32 guess_floor() const {
+    std::fill_n(queue_, count_, 0);
+    for (const u32 node : remaining()) queue_[degrees_[node]] += degrees_[node];
+    u64 ends = 0;
+    u64 best = 0;
+    for (u32 degree = count_; degree-- > 0;) best = greater(best, degree * (ends += queue_[degree]));
+    return static_cast<u32>(0.85 * static_cast<double>(best) / static_cast<double>(greater<u64>(ends, 1)));
+  }
+
   // Any subgraph has a core of half its mean degree, so nodes below that are not in the main core.
   // Dropping them in bulk and recounting touches only a bit set, which stays in the cache.
-  void drop_periphery() {
+  // Returns false if the main core's degree is below `guess`, and the peeler is then spent.
+  bool drop_periphery(u32 guess) {
+    floor_ = guess;
     for (u64 entries = csr_.entries();;) {
       floor_ = greater(floor_, static_cast<u32>(ceil_div(entries, size_t{2} * count_)));
       const auto staying =
           static_cast<u32>(std::ranges::count_if(remaining(), [&](u32 node) { return degrees_[node] >= floor_; }));
-      if (staying > count_ - count_ / 5 - 1) return;
+      if (staying == 0 || staying > count_ - count_ / 5 - 1) return staying > 0;
       keep_degrees_above(floor_ - 1);
       mark_remaining();
       entries = 0;
@@ -179,6 +192,7 @@ class CsrPeeler {
   u32 peel() {
     u32* degrees = degrees_;
     u32* queue = queue_;
+    const bool outgrows_cache = csr_.nodes() > 1U << 17;
     u32 level = floor_ - lesser(floor_, 1U);
     for (u32 least = 0;; level = least) {
       u32 queued = 0;
@@ -187,7 +201,7 @@ class CsrPeeler {
         queued += degrees[node] <= level;
       }
       for (u32 head = 0; head < queued && queued < count_; ++head) {
-        if (head + 8 < queued) prefetch_row(queue + head);
+        if (outgrows_cache && head + 12 < queued) prefetch(queue + head);
         for (const u32 neighbour : csr_.row(queue[head])) {
           queue[queued] = neighbour;
           queued += --degrees[neighbour] == level;
@@ -238,10 +252,11 @@ class CsrPeeler {
     count_ = kept;
   }
 
-  // Of the nodes four and eight places further on in the queue.
-  void prefetch_row(const u32* queued) const {
-    __builtin_prefetch(csr_.offsets.data() + queued[8]);
-    __builtin_prefetch(csr_.columns.data() + csr_.offsets[queued[4]]);
+  // What the nodes further on in the queue will need, each step from the one before.
+  void prefetch(const u32* queued) const {
+    __builtin_prefetch(csr_.offsets.data() + queued[12]);
+    __builtin_prefetch(csr_.columns.data() + csr_.offsets[queued[6]]);
+    for (const u32 neighbour : csr_.row(queued[2])) __builtin_prefetch(degrees_ + neighbour, 1);
   }
 
   const Csr& csr_;
@@ -250,16 +265,21 @@ class CsrPeeler {
   u32* remaining_;
   u32* queue_;
   u32 count_;
-  u32 floor_ = 0;  // the main core's degree is at least this
+  u32 floor_ = 0;  // only a core of this degree or more is looked for
 };
 
 }  // namespace
 
 void measure_main_core(const Csr& undirected, CoreScratch& scratch, Measurement& result) {
-  CsrPeeler peeler(undirected, scratch);
-  peeler.drop_periphery();
-  result.core_degree = peeler.peel();
-  result.core_size = peeler.largest_remaining_part();
+  for (const bool guesses : {true, false}) {
+    CsrPeeler peeler(undirected, scratch);
+    const u32 guess = guesses ? peeler.guess_floor() : 0;
+    if (!peeler.drop_periphery(guess)) continue;
+    result.core_degree = peeler.peel();
+    if (result.core_degree < guess) continue;
+    result.core_size = peeler.largest_remaining_part();
+    return;
+  }
 }
 
 }  // namespace netrisk::kernels::cpu

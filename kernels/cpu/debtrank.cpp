@@ -5,6 +5,7 @@
 
 #include "kernels/common/parallel.hpp"
 #include "kernels/cpu/csr.hpp"
+#include "kernels/cpu/weights.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/debtrank.cpp"
@@ -64,10 +65,12 @@ void sum_masked_rows(const BitMatrix& links, const double* leverages, double* HW
   }
 }
 
-void sum_weighted_rows(const System& system, const WeightedCsr& network, u32 begin, u32 end, double* exposures) {
+// `all_weights` starts with those of row `begin`.
+void sum_weighted_rows(const System& system, const Csr& links, const double* all_weights, u32 begin, u32 end,
+                       double* exposures) {
   for (u32 node = begin; node < end; ++node) {
-    const double* weights = network.weights.data() + network.links.offsets[node];
-    const size_t count = network.links.degree(node);
+    const double* weights = all_weights + (links.offsets[node] - links.offsets[begin]);
+    const size_t count = links.degree(node);
     const double equity = system.equity[node];
     size_t entry = 0;
     double sum = 0;
@@ -104,7 +107,18 @@ void LeverageTable::sum_exposures(const BitMatrix& links, double* exposures) con
 
 void sum_exposures(const System& system, const WeightedCsr& network, unsigned threads, double* exposures) {
   parallel_ranges(threads, system.nodes, kRowGrain, [&](u32 begin, u32 end, unsigned) {
-    HWY_DYNAMIC_DISPATCH(sum_weighted_rows)(system, network, begin, end, exposures);
+    HWY_DYNAMIC_DISPATCH(sum_weighted_rows)
+    (system, network.links, network.weights.data() + network.links.offsets[begin], begin, end, exposures);
+  });
+}
+
+void sum_exposures(const System& system, const LinkLaw& law, const Csr& links, unsigned threads,
+                   std::vector<Scratch<double>>& scratch, double* exposures) {
+  scratch.resize(greater<size_t>(scratch.size(), threads));
+  parallel_ranges(threads, system.nodes, kRowGrain, [&](u32 begin, u32 end, unsigned worker) {
+    double* weights = scratch[worker].reserve(links.offsets[end] - links.offsets[begin]);
+    weigh_links(system, law, begin, end, links, weights);
+    HWY_DYNAMIC_DISPATCH(sum_weighted_rows)(system, links, weights, begin, end, exposures);
   });
 }
 

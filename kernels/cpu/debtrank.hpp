@@ -21,6 +21,10 @@ class LeverageTable {
 
 void sum_exposures(const System& system, const WeightedCsr& network, unsigned threads, double* exposures);
 
+// The same for drawn links, whose weights are then never all in memory. `scratch` is by worker.
+void sum_exposures(const System& system, const LinkLaw& law, const Csr& links, unsigned threads,
+                   std::vector<Scratch<double>>& scratch, double* exposures);
+
 // O(nodes + shocks): nodes are grouped by the shock at which they default.
 void measure_debtrank(const System& system, const double* exposures, Measurement& result, CurveMeasurement* curves);
 

@@ -18,16 +18,17 @@ namespace netrisk::kernels::cpu::HWY_NAMESPACE {
 // Takes a block of links in three passes. The columns' factors are gathered first, so that their misses overlap; then
 // come the rows'; and the divisions are one loop over vectors.
 template <bool kCoupled>
-HWY_INLINE void weigh_blocks(const System& system, const LinkLaw law, u32 begin, u32 end, WeightedCsr& network) {
+HWY_INLINE void weigh_blocks(const System& system, const LinkLaw law, u32 begin, u32 end, const Csr& links,
+                             double* all_weights) {
   constexpr size_t kBlock = 256;
-  const u32* offsets = network.links.offsets.data();
+  const u32* offsets = links.offsets.data();
   const double* column_weight = system.column_weight.data();
   double forward[kBlock];
   double backward[kBlock];
   double products[kBlock];
   for (size_t first = offsets[begin], row = begin; first < offsets[end]; first += kBlock) {
     const size_t count = lesser(kBlock, offsets[end] - first);
-    const u32* targets = network.links.columns.data() + first;
+    const u32* targets = links.columns.data() + first;
     for (size_t k = 0; k < count; ++k) {
       forward[k] = law.borrow[targets[k]];
       if (kCoupled) backward[k] = law.lend[targets[k]];
@@ -43,7 +44,7 @@ HWY_INLINE void weigh_blocks(const System& system, const LinkLaw law, u32 begin,
         products[k] *= row_weight;
       }
     }
-    double* weights = network.weights.data() + first;
+    double* weights = all_weights + (first - offsets[begin]);
     for (size_t k = 0; k < count; ++k) {
       weights[k] = link_weight(
           products[k], 1.0,
@@ -52,9 +53,9 @@ HWY_INLINE void weigh_blocks(const System& system, const LinkLaw law, u32 begin,
   }
 }
 
-void weigh_rows(const System& system, const LinkLaw law, u32 begin, u32 end, WeightedCsr& network) {
-  if (law.coupling == 1.0) return weigh_blocks<false>(system, law, begin, end, network);
-  weigh_blocks<true>(system, law, begin, end, network);
+void weigh_rows(const System& system, const LinkLaw law, u32 begin, u32 end, const Csr& links, double* weights) {
+  if (law.coupling == 1.0) return weigh_blocks<false>(system, law, begin, end, links, weights);
+  weigh_blocks<true>(system, law, begin, end, links, weights);
 }
 
 // Scales the columns by `factors`, then each row to its target, or only down to it if `last`. Adds the
@@ -92,10 +93,14 @@ namespace netrisk::kernels::cpu {
 HWY_EXPORT(weigh_rows);
 HWY_EXPORT(sweep_rows);
 
+void weigh_links(const System& system, const LinkLaw& law, u32 begin, u32 end, const Csr& links, double* weights) {
+  HWY_DYNAMIC_DISPATCH(weigh_rows)(system, law, begin, end, links, weights);
+}
+
 void weigh_links(const System& system, const LinkLaw& law, unsigned threads, WeightedCsr& network) {
   resized(network.weights, network.links.entries());
   parallel_ranges(threads, system.nodes, kRowGrain, [&](u32 begin, u32 end, unsigned) {
-    HWY_DYNAMIC_DISPATCH(weigh_rows)(system, law, begin, end, network);
+    weigh_links(system, law, begin, end, network.links, network.weights.data() + network.links.offsets[begin]);
   });
 }
 

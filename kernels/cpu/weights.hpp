@@ -13,6 +13,9 @@ struct WeightScratch {
 
 void weigh_links(const System& system, const LinkLaw& law, unsigned threads, WeightedCsr& network);
 
+// The same for the rows [begin, end), whose weights start at `weights`.
+void weigh_links(const System& system, const LinkLaw& law, u32 begin, u32 end, const Csr& links, double* weights);
+
 // Iterative proportional fitting to the system's targets, as kernels/common/link.hpp defines it.
 // Returns the total weight that remains.
 double match_weights(const Batch& batch, WeightScratch& scratch, WeightedCsr& network);

@@ -185,6 +185,8 @@ void Worker::measure_group_debtrank(Measurement& result, CurveMeasurement* curve
       system_->nodes <= LeverageTable::kMaxNodes) {
     if (!std::exchange(prepared_.leverages, true)) leverages_.prepare(*system_, origin_.model->law());
     leverages_.sum_exposures(outgoing_, exposures);
+  } else if (origin_.model && !derived_.weights && !system_->matched()) {
+    sum_exposures(*system_, origin_.model->law(), csr(), threads_, some_weights_, exposures);
   } else {
     sum_exposures(*system_, weighted(), threads_, exposures);
   }

@@ -67,6 +67,10 @@ TEST_CASE("special shapes match the references", "[backends][metrics]") {
   }
 }
 
+TEST_CASE("exact paths in several blocks of searches match the reference", "[metrics]") {
+  check_known_network(random_network(1300, GENERATE(1.3, 6.0), 4), full_request(1), 0);
+}
+
 TEST_CASE("sampled path sources match the reference", "[backends][metrics]") {
   const u32 sources = GENERATE(8U, 13U, 64U, 65U, 256U, 257U, 600U);
   check_known_network(random_network(700, 2, 3), full_request(1, sources));

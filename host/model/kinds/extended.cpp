@@ -14,7 +14,7 @@ Calibration calibrate_extended(const Problem& problem) {
   calibration.summary.coupling = fit.model.coupling;
   calibration.summary.calibration = each_node_text(problem.evidence, found.exponent, found.reciprocity_matched);
   set_centre(calibration, problem.evidence, std::move(fit));
-  set_redraws(calibration, problem.evidence, kRules);
+  set_redraws(calibration, problem, kRules);
   return calibration;
 }
 

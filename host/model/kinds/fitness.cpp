@@ -26,7 +26,7 @@ Calibration calibrate_fitness(const Problem& problem) {
          "The nodes with a known degree deal with everyone, so the undirected z is infinite: cores and percolation "
          "are those of a complete network.");
   }
-  set_redraws(calibration, evidence, {}, std::move(undirected));
+  set_redraws(calibration, problem, {}, std::move(undirected));
   return calibration;
 }
 

@@ -14,7 +14,7 @@ Calibration calibrate_uniform(const Problem& problem) {
   Calibration calibration;
   set_centre(calibration, evidence, fit_scale(evidence, ones(evidence.fitnesses->out), ones(evidence.fitnesses->in)),
              evidence.links);
-  set_redraws(calibration, evidence, {0});
+  set_redraws(calibration, problem, {0});
   calibration.summary.calibration = fmt::format(
       "Every lender and borrower are linked with probability {}, set so that {}.",
       readable(calibration.summary.expected_links / evidence.fitnesses->possible_links()), target_text(evidence));
