@@ -3,9 +3,9 @@
 
 #include <algorithm>
 #include <chrono>
+#include <cinttypes>
 #include <cstdio>
 #include <cstdlib>
-#include <iostream>
 #include <thread>
 
 #include "host/cli/commands.hpp"
@@ -71,9 +71,11 @@ int main(int argc, char** argv) {
   cluster.broadcast(&tasks, sizeof tasks, 0);
   if (tasks != 0 && tasks != cluster.size()) {
     if (cluster.rank() == 0) {
-      std::cerr << "error: Slurm's task count is " << tasks << ", but MPI's size is " << cluster.size()
-                << ". Tasks that MPI does not join each do the whole job and write the same files. Start them with "
-                   "'srun --mpi=pmix', or give mpirun as many ranks as there are tasks.\n";
+      std::fprintf(stderr,
+                   "error: Slurm's task count is %" PRIu64
+                   ", but MPI's size is %u. Tasks that MPI does not join each do the whole job and write the same "
+                   "files. Start them with 'srun --mpi=pmix', or give mpirun as many ranks as there are tasks.\n",
+                   tasks, cluster.size());
     }
     MPI_Finalize();
     return 2;
