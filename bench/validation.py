@@ -10,6 +10,8 @@ from typing import Any
 SPARSE = ("argentina_2018m12", "arms", "aid", "us_airports")
 SIX = (*SPARSE, "wtw_cow_2000", "bea_use_2021")
 BLIND = ("bis_lbs_2007",)
+LARGE_BLIND = "irs_income"
+SEEDS = (1, 2, 3)
 SHAPE = ("links", "main_core_degree", "reciprocity", "path_length", "debtrank_peak")
 PAPER = ("main_core_degree", "main_core_size", "giant_component", "reciprocity", "path_length", "debtrank_peak")
 
@@ -50,14 +52,31 @@ def stress_table(title: str, results: dict[str, Any]) -> None:
     table(title, [*rows, ["mean of the six", f"{coverage:.0%}", "", f"{ratio:.3f}"]])
 
 
+def shape_table(results: dict[str, list[Any]], blind: Any) -> None:
+    def cells(runs: list[Any]) -> list[str]:
+        return [
+            f"{mean(run['coverage'][key] for run in runs):.0%}, {mean(run['bias'][key] for run in runs):+.0%}"
+            for key in SHAPE
+        ]
+
+    runs = [run for seeds in results.values() for run in seeds]
+    pooled = mean(run["coverage"][key] for run in runs for key in SHAPE)
+    rows = [[name, *cells(seeds)] for name, seeds in results.items()]
+    table(
+        f"Coverage and bias of {', '.join(SHAPE)}; pooled coverage {pooled:.1%}",
+        [*rows, ["the four", *cells(runs)], [LARGE_BLIND, *cells([blind])]],
+    )
+
+
 def main() -> None:
-    plain = {name: scored(name) for name in SIX + BLIND}
+    by_seed = [{name: scored(name, "--seed", seed) for name in SIX + BLIND} for seed in SEEDS]
+    plain = by_seed[0] | {
+        LARGE_BLIND: validate(LARGE_BLIND, "--model", "constrained", "--subsets", 3, "--samples", 40)[0]
+    }
     stress_table("Coverage, band on impact, ratio, true and drawn defaults", plain)
-    shapes = [
-        [name, *(f"{plain[name]['coverage'][key]:.0%} ({plain[name]['bias'][key]:+.0%})" for key in SHAPE)]
-        for name in SPARSE
-    ]
-    table(f"Coverage (bias) of {', '.join(SHAPE)}", shapes)
+    for seed, results in zip(SEEDS[1:], by_seed[1:], strict=True):
+        stress_table(f"The same for seed {seed}", results)
+    shape_table({name: [results[name] for results in by_seed] for name in SPARSE}, plain[LARGE_BLIND])
     stress_table("With large exposures", {name: scored(name, "--threshold", 0.1) for name in SIX + BLIND})
     by_group = {
         name: scored(name, "--by-group", "--nodes", Path(sys.argv[2], f"{name}.groups.csv")) for name in ("arms",)
@@ -65,13 +84,13 @@ def main() -> None:
     table("With totals by group", [stress_row(name, result) for name, result in by_group.items()])
 
     for name, known in (("wtw_cow_2000", 19), ("bis_lbs_2007", 2), ("bea_use_2021", 7)):
-        results = validate(name, "--known", known) + validate(
+        others = validate(name, "--known", known) + validate(
             name, "--known", known, "--model", "fitness,extended", "--uncertainty", "full"
         )
-        bands = [f"{one['pooled_coverage']:.0%}, ±{one['pooled_half_width']:.1%}" for one in results]
+        bands = [f"{one['pooled_coverage']:.0%}, ±{one['pooled_half_width']:.1%}" for one in others]
         table(
             "The other models' bands; the paper's errors",
-            [[name, *bands], [name, *(f"{results[0]['rrmse'][key]:.3%}" for key in PAPER)]],
+            [[name, *bands], [name, *(f"{others[0]['rrmse'][key]:.3%}" for key in PAPER)]],
         )
     models = "constrained,fitness,extended,configuration,uniform,max-entropy,min-density"
     rows = [

@@ -18,8 +18,13 @@ constexpr double kReciprocityTolerance = 1e-3;
 constexpr double kLevelTolerance = 2e-3;
 constexpr double kLogCouplingTolerance = 0.02;
 constexpr double kUsualCoupling = 2;
+// Beyond the log coupling that equal nodes would need.
+constexpr double kCouplingHeadroom = 2;
 constexpr int kMostRounds = 300;
 constexpr int kMostStalledRounds = 60;
+constexpr int kMostPatientRounds = 2000;
+constexpr double kPatientPace = 0.3;
+constexpr size_t kFewNodes = 1024;
 constexpr double kLargestLogCoupling = 25;
 constexpr double kLeastLogCoupling = -10;
 
@@ -54,6 +59,13 @@ class DegreeSolver {
       }
       for (double& step : step_) step *= pace;
       anderson.advance(point_, step_);
+    }
+    // Slow but sure: small steps without a history.
+    point_ = best;
+    for (int round = 0; round < kMostPatientRounds && nodes_.size() <= kFewNodes; ++round) {
+      evaluate();
+      if (miss_ <= 1) return finished();
+      for (size_t at = 0; at < point_.size(); ++at) point_[at] += kPatientPace * step_[at];
     }
     point_ = best;
     evaluate();
@@ -188,11 +200,15 @@ class DegreeSolver {
       const double share = std::clamp(mutual / (links + 1), 1e-7, 1 - 1e-4);
       return exact_log(share / ((1 - share) * (1 - share)));
     };
+    const double wanted = transformed(known.observed + problem_.coupling_quantile, known.observed_links);
     const double gap =
-        transformed(known.observed + problem_.coupling_quantile, known.observed_links) -
+        wanted -
         transformed(known.expected + now_.model.coupling / (now_.model.coupling + kUsualCoupling), known.links);
-    step_[coupling_at_] =
-        possible_coupling(point_[coupling_at_] + std::clamp(gap, -kLargestStep, kLargestStep)) - point_[coupling_at_];
+    // A few known nodes may show more mutual links than any coupling gives them, and must not drive it without end.
+    const double density = (known.observed_links + 1) / static_cast<double>(nodes_.known.size() * nodes_.size() + 1);
+    const double ceiling = std::max(wanted - exact_log(density), 0.0) + kCouplingHeadroom;
+    const double next = std::min(point_[coupling_at_] + std::clamp(gap, -kLargestStep, kLargestStep), ceiling);
+    step_[coupling_at_] = possible_coupling(next) - point_[coupling_at_];
     miss_ = std::max(miss_, std::abs(step_[coupling_at_]) / kLogCouplingTolerance);
     keep_links_as_coupling_moves();
   }

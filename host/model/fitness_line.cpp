@@ -5,8 +5,7 @@
 namespace netrisk {
 namespace {
 
-// A weak prior, which matters only when very few nodes are known: departures of about a factor of 1.6, worth two nodes.
-constexpr double kPriorSpread = 0.5;
+// What the prior on the spread is worth: it matters only when very few nodes are known.
 constexpr size_t kPriorNodes = 2;
 constexpr double kLargestSpread = 3;
 constexpr double kLargestCorrelation = 0.98;
@@ -40,7 +39,9 @@ void regress(const std::vector<LineObservation>& observations, const std::vector
   for (size_t side = 0; side < kSides; ++side) {
     for (size_t k = 0; k < observations.size(); ++k) {
       if (!observations[k].has(side)) continue;
-      const Terms terms = {observations[k].log_fitness[side], observations[k].extremeness[side], responses[k][side]};
+      const Terms terms = {
+          observations[k].log_fitness[side], observations[k].extremeness[side],
+          responses[k][side] - (side == 0 ? line.tilt : -line.tilt) * observations[k].log_fitness[side]};
       const double w = weight_of(observations[k], line, side);
       const Terms before = means[side];
       weight[side] += w;
@@ -60,9 +61,34 @@ void regress(const std::vector<LineObservation>& observations, const std::vector
   }
 }
 
+// The tilt that fits what the rest of the line leaves of `responses`.
+double fit_tilt(const std::vector<LineObservation>& observations, const std::vector<BySide>& responses, Prior tilt,
+                const FitnessLine& line) {
+  double products = tilt.precision * tilt.mean;
+  double squares = tilt.precision;
+  for (size_t side = 0; side < kSides; ++side) {
+    double weight = 0;
+    double mean = 0;
+    for (const LineObservation& node : observations) {
+      if (!node.has(side)) continue;
+      weight += weight_of(node, line, side);
+      mean += (node.log_fitness[side] - mean) * weight_of(node, line, side) / weight;
+    }
+    for (size_t k = 0; k < observations.size(); ++k) {
+      const LineObservation& node = observations[k];
+      if (!node.has(side)) continue;
+      const double x = (node.log_fitness[side] - mean) * (side == 0 ? 1 : -1);
+      const double residual = responses[k][side] - line.at(side, node.log_fitness[side], node.extremeness[side]);
+      products += weight_of(node, line, side) * x * (residual + line.tilt * x);
+      squares += weight_of(node, line, side) * x * x;
+    }
+  }
+  return products / squares;
+}
+
 // Sets the spread and the correlation from the residuals, less what chance alone would give.
-void measure_departures(const std::vector<LineObservation>& observations, bool free_exponent, double variance_ratio,
-                        FitnessLine& line) {
+void measure_departures(const std::vector<LineObservation>& observations, bool free_exponent, double prior_spread,
+                        double variance_ratio, FitnessLine& line) {
   BySide count{};
   BySide weight{};
   BySide squares{};
@@ -93,7 +119,7 @@ void measure_departures(const std::vector<LineObservation>& observations, bool f
     const double sum_of_squares = count[from] > 0 ? squares[from] / weight[from] * count[from] : 0;
     const auto freedom = static_cast<double>(degrees_of_freedom(static_cast<size_t>(count[from]), free_exponent));
     const double variance =
-        (sum_of_squares + kPriorNodes * (kPriorSpread * kPriorSpread + mean_noise)) / (freedom + kPriorNodes);
+        (sum_of_squares + kPriorNodes * (prior_spread * prior_spread + mean_noise)) / (freedom + kPriorNodes);
     line.spread[side] = std::min(std::sqrt(std::max(variance * variance_ratio - mean_noise, 0.0)), kLargestSpread);
     signal_share *= std::sqrt(std::max(1 - mean_noise / variance, 0.25));
   }
@@ -130,16 +156,21 @@ FitnessLine estimate_line(const std::vector<LineObservation>& observations, cons
   FitnessLine line = current;
   std::vector<BySide> responses(observations.size());
   std::ranges::transform(observations, responses.begin(), &LineObservation::log_factor);
-  const auto fit_responses = [&](double exponent_shift, double bend_shift) {
+  const auto fit_responses = [&](double exponent_shift, double bend_shift, double tilt_shift) {
     const auto shifted = [](double mean, double sd, double shift) { return Prior{mean + sd * shift, 1 / (sd * sd)}; };
     const Prior exponent =
         free_exponent ? shifted(prior.exponent, prior.exponent_sd, exponent_shift) : Prior{line.exponent, kFixed};
     const bool bends = free_exponent && (chance != nullptr || prior.is_informed());
     const Prior bend = bends ? shifted(prior.bend, prior.bend_sd, bend_shift) : Prior{0, kFixed};
     regress(observations, responses, exponent, bend, line);
+    // The tilt hardly interacts with the rest, so a few turns settle both.
+    for (int turn = 0; turn < 3 && prior.tilt_sd > 0; ++turn) {
+      line.tilt = fit_tilt(observations, responses, shifted(0, prior.tilt_sd, tilt_shift), line);
+      regress(observations, responses, exponent, bend, line);
+    }
   };
-  fit_responses(0, 0);
-  measure_departures(observations, free_exponent, chance != nullptr ? chance->variance_ratio : 1, line);
+  fit_responses(0, 0, 0);
+  measure_departures(observations, free_exponent, prior.spread, chance != nullptr ? chance->variance_ratio : 1, line);
   if (chance == nullptr) return line;
 
   // Fisher's transform, atanh, is half the logarithm of these odds.
@@ -152,7 +183,7 @@ FitnessLine estimate_line(const std::vector<LineObservation>& observations, cons
       responses[k][side] -= departure[side] + std::sqrt(observations[k].noise[side]) * chance->noises[k][side];
     }
   }
-  fit_responses(chance->exponent_shift, chance->bend_shift);
+  fit_responses(chance->exponent_shift, chance->bend_shift, chance->tilt_shift);
   return line;
 }
 

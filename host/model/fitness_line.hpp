@@ -1,11 +1,11 @@
 // The rule that ties a node's factors to its strengths, estimated from the known nodes:
 //
-//     log factor = intercept + exponent * log fitness + bend * extremeness + departure
+//     log factor = intercept + (exponent +- tilt) * log fitness + bend * extremeness + departure
 //
 // with an intercept for lending and one for borrowing, and departures that are normal and correlated
 // between a node's two sides. Extremeness grows with the distance of log fitness from its centre, so the bend lets
 // the exponent differ between small and large nodes. Under a weak prior only redraws have one, for doubt about the
-// form.
+// form. The tilt lets it differ between lending and borrowing, and only an informed prior has one.
 #pragma once
 
 #include <array>
@@ -32,11 +32,12 @@ struct FitnessLine {
   BySide intercept{};
   double exponent = 1;
   double bend = 0;
+  double tilt = 0;
   BySide spread{};  // s.d. of the departures
   double correlation = 0;
 
   double at(size_t side, double log_fitness, double extremeness) const {
-    return intercept[side] + exponent * log_fitness + bend * extremeness;
+    return intercept[side] + (side == 0 ? exponent + tilt : exponent - tilt) * log_fitness + bend * extremeness;
   }
 
   // From two independent standard normal numbers.
@@ -50,8 +51,9 @@ struct LineChance {
   bool symmetric;
   double variance_ratio;
   double correlation_shift;
-  double exponent_shift;  // of the prior, in its standard deviations, as the next
+  double exponent_shift;  // of the prior, in its standard deviations, as the next two
   double bend_shift;
+  double tilt_shift = 0;
   std::vector<BySide> departures;
   std::vector<BySide> noises;
 };
@@ -65,8 +67,10 @@ struct LinePrior {
   double bend = 0;
   double bend_sd = 0.2;
   // Real departures have heavy tails, so the known nodes' mean lies further from the others' than normal ones would:
-  // by this much, over the root of their number.
+  // by this much, over the root of the number of those that have more than a link or two.
   double level_doubt = 0;
+  double tilt_sd = 0;
+  double spread = 0.5;  // of the departures
 
   // With a bend, the line turns at nodes whose strength is about that of an average link. Such a prior is firm enough
   // to be used however few nodes are known.

@@ -108,7 +108,8 @@ DegreeProblem Posterior::problem_on(const FitnessLine& line, Random* random) con
 }
 
 DegreeSolution Posterior::draw(Random& random, std::optional<double> links) const {
-  const LineChance chance(random, nodes_.known.size(), nodes_.rules.free_exponent, nodes_.rules.symmetric);
+  LineChance chance(random, nodes_.known.size(), nodes_.rules.free_exponent, nodes_.rules.symmetric);
+  if (nodes_.rules.prior.tilt_sd > 0) chance.tilt_shift = random.portable_normal();
   FitnessLine line = estimate_line(observations_, line_, nodes_.rules.free_exponent, nodes_.rules.prior, &chance);
   // The two intercepts are two readings of one level.
   const double rise = (line.intercept[0] + line.intercept[1] - line_.intercept[0] - line_.intercept[1]) / 2;
@@ -121,8 +122,12 @@ DegreeSolution Posterior::draw(Random& random, std::optional<double> links) cons
     problem.reciprocity_weights.push_back(1 + std::sqrt(unknown_share) * (random.exponential() - 1));
   double shift = 0;
   if (nodes_.rules.prior.is_informed()) problem.coupling_quantile = random.uniform();
-  if (const double doubt = nodes_.rules.prior.level_doubt; doubt > 0 && !nodes_.known.empty())
-    shift = doubt * std::sqrt(unknown_share / static_cast<double>(nodes_.known.size())) * random.portable_normal();
+  if (const double doubt = nodes_.rules.prior.level_doubt; doubt > 0 && !nodes_.known.empty()) {
+    // A node with a link or two says little about the level: its totals would get it one anyway.
+    const auto telling = std::ranges::count_if(
+        nodes_.known, [](const Population::Known& node) { return node.degree[0] > 2 || node.degree[1] > 2; });
+    shift = doubt * std::sqrt(unknown_share / static_cast<double>(telling + 1)) * random.portable_normal();
+  }
   problem.reference = shifted_centre({shift, shift});
   return solve_degrees(nodes_, problem, centre_);
 }

@@ -43,9 +43,11 @@ struct Scatter {
   double concentration = 0;
   double shared_part = 0;  // of the variation, in both directions of a pair; the squares of the two parts add up to 1
   double own_part = 1;
-  double taper = 0;         // the share of the concentration that the largest links lack
-  double large_link = 1;    // the expected amount that lacks half of that
-  double return_share = 0;  // of added links, those that go to an existing counterparty
+  double taper = 0;            // the share of the concentration that the largest links lack
+  double large_link = 1;       // the expected amount that lacks half of that
+  double return_share = 0;     // of added links, those that go to an existing counterparty
+  double reported_return = 0;  // the chance that a reported loan is answered by one in the other direction
+  double even_share = 0;  // of those that a node needs for its own total, those whose partner's size does not matter
 };
 
 // One parameter set.

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "host/ensemble/truth.hpp"
+#include "host/model/fitness_line.hpp"
 #include "host/model/known_network.hpp"
 #include "netrisk/example.hpp"
 #include "tests/support/catch.hpp"
@@ -183,8 +184,8 @@ TEST_CASE("matched weights meet the totals where the links allow, and report the
   const NodeTable table = synthetic_banks(25, 5);
   const Model roomy = fit(table, options_for(ModelKind::fitness, 520, Weights::matched));
   const NodeTable met = attributes_for(samples_of(roomy, 1)[0], 1);
-  CHECK(largest_gap(met.out_strength, roomy.fitted().weights.lent) < 1e-9);
-  CHECK(largest_gap(met.in_strength, roomy.fitted().weights.borrowed) < 1e-9);
+  CHECK(largest_gap(met.out_strength, roomy.fitted().system->row_target) < 1e-9);
+  CHECK(largest_gap(met.in_strength, roomy.fitted().system->column_target) < 1e-9);
 
   const Model tight = fit(table, options_for(ModelKind::fitness, 30, Weights::matched));
   const NodeTable partly = attributes_for(samples_of(tight, 1)[0], 1);
@@ -279,6 +280,17 @@ TEST_CASE("the extended model finds a planted exponent, but only from enough nod
   }
 }
 
+TEST_CASE("a line with a tilt finds an exponent for each side", "[model]") {
+  std::vector<LineObservation> observations;
+  for (int step = -30; step <= 30; ++step) {
+    const double x = step / 10.0;
+    observations.push_back({{x, 1 - x}, {x * x, x * x}, {0.8 * x + 1, 0.3 * (1 - x) - 2}, {1e-4, 1e-4}});
+  }
+  const FitnessLine line = estimate_line(observations, {}, true, {.bend = 0.1, .tilt_sd = 0.15}, nullptr);
+  CHECK_THAT(line.at(0, 2, 4), near(2.6, 1e-3));
+  CHECK_THAT(line.at(1, 2, 1), near(-1.4, 1e-3));
+}
+
 TEST_CASE("minimum-density networks meet the totals with few links", "[model]") {
   std::set<size_t> link_counts;
   for (const Network& network : samples_of(fit(seven_banks(), options_for(ModelKind::min_density)), 300)) {
@@ -295,7 +307,7 @@ TEST_CASE("minimum-density networks meet the totals with few links", "[model]") 
   const Model wild = fit(wild_table(500), options_for(ModelKind::min_density));
   const Network network = samples_of(wild, 1)[0];
   CHECK(network.links.size() < 850);
-  CHECK(largest_gap(attributes_for(network, 1).out_strength, wild.fitted().weights.lent,
+  CHECK(largest_gap(attributes_for(network, 1).out_strength, wild.fitted().system->row_target,
                     1e-6 * wild.summary().total_lent) < 1e-8);
 }
 

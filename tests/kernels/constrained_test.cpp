@@ -128,4 +128,25 @@ TEST_CASE("every back end gives constrained networks the same links and amounts"
   }
 }
 
+// The smallest nodes often draw no link, and at the greater spread the short cut often fails.
+TEST_CASE("dense networks meet their totals, with the same bits on every back end", "[sampler]") {
+  const auto [nodes, spread, density] =
+      GENERATE(table<size_t, double, double>({{37, 1, 0.6}, {70, 3, 0.3}, {21, 5, 0.13}}));
+  Revealed revealed(nodes, Known::totals, 3);
+  Random random(2, 0, Purpose::example);
+  std::vector<double>& lent = revealed.table.out_strength;
+  for (size_t node = 0; node < nodes; ++node)
+    lent[node] = node == 4 ? 0 : std::exp(-spread * std::abs(random.portable_normal()));
+  std::ranges::reverse_copy(lent, revealed.table.in_strength.begin());
+  revealed.options.links = density * static_cast<double>(nodes * nodes);
+  const Model model = fit(revealed.table, revealed.options);
+  const kernels::Batch batch = redrawn_batch(model, 10);
+  const std::vector<kernels::WeightedCsr> expected = draw_batch(*best_cpu().backend(), batch);
+  for (const kernels::WeightedCsr& network : expected) revealed.check(network);
+  for (const Target& target : targets()) {
+    CAPTURE(target.name, nodes);
+    check_same(draw_batch(*target.backend(), batch), expected, 0);
+  }
+}
+
 }  // namespace netrisk::testing

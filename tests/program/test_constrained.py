@@ -116,3 +116,19 @@ def test_the_band_across_networks_is_that_of_each_networks_mean():
     for name in ("loss", "defaults", "contagion_defaults"):
         band = figures[name]["across_networks"]
         assert [band["q05"], band["q95"]] == pytest.approx(np.quantile([one[name] for one in singly], [0.05, 0.95]))
+
+
+def test_reported_loans_are_returned_as_the_known_banks_loans_are():
+    random = np.random.default_rng(5)
+    sizes = random.lognormal(0, 2, 150)
+    linked = np.triu(random.random((150, 150)) < 0.02 * np.sqrt(np.outer(sizes, sizes)), 1)
+    loans = linked * np.outer(sizes, sizes) ** 0.6 * random.lognormal(size=(150, 150))
+    result = netrisk.validate(loans + loans.T, model="constrained", threshold=0.1, subsets=2, samples=20, synthetic=0)
+    assert result.to_dict()["results"][0]["bias"]["reciprocity"] > -0.1
+
+
+def test_a_few_known_banks_do_not_drive_the_reciprocity_without_end(data):
+    options = {"model": "constrained", "subsets": 12, "samples": 20, "synthetic": 0}
+    assert netrisk.validate(data / "aid.edges.csv", **options).to_dict()["results"][0]["bias"]["reciprocity"] < 2
+    warnings = netrisk.validate(data / "bis_lbs_2007.edges.csv", **options).to_dict()["warnings"]
+    assert "did not converge" not in " ".join(warnings)

@@ -188,6 +188,7 @@ std::shared_ptr<const Constraints> constraints_of(const Ledger& ledger) {
   constraints->reported_borrower = ledger.reported.links.columns;
   std::vector<Link> fixed;
   for_each_link(ledger.reported, [&](const Link& link) {
+    constraints->reported_is_loan.push_back(link.weight > 0 ? 1 : 0);
     if (link.weight > 0) fixed.push_back(link);
   });
   constraints->fixed = to_weighted_csr(fixed, ledger.nodes());

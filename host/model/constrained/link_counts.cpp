@@ -200,7 +200,8 @@ MatchedCounts match_counts(const Problem& problem, const Evidence& wanted, Evide
                            bool redrawn) {
   const double amount = std::accumulate(problem.weights.lent.begin(), problem.weights.lent.end(), 0.0);
   for (int pass = 1;; ++pass) {
-    const auto parameters = std::make_shared<ConstrainedParameters>(aim, belief, amount);
+    const auto parameters = std::make_shared<ConstrainedParameters>(
+        aim, belief, amount, wanted.reciprocity.value_or(reciprocity_of(wanted.known, wanted.known)));
     const double drawn_links = parameters->posterior().typical_links();
     const kernels::Origin centre = redrawn ? kernels::Origin() : parameters->centre();
     const Pilot pilot = run_pilot(problem, wanted.known, trial_count(drawn_links + problem.system->nodes),

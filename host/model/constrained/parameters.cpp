@@ -8,13 +8,20 @@ namespace netrisk {
 namespace {
 
 // docs/models.md gives the data behind these priors.
-constexpr double kTypicalConcentration = 1.8;
+constexpr double kTypicalConcentration = 2;
 constexpr double kConcentrationSpread = 0.45;  // of its logarithm
 constexpr double kTaper = 0.6;
-constexpr double kLargeLink = 8;  // in average links
+constexpr double kLargeLink = 3;  // in average links
 constexpr double kCorrelationRange = 0.2;
 constexpr double kLargestCorrelation = 0.98;
-constexpr LinePrior kLinePrior{0.5, 0.15, 0.17, 0.15, 1};
+constexpr double kLeastEvenShare = 0.4;
+constexpr LinePrior kLinePrior{.exponent = 0.53,
+                               .exponent_sd = 0.18,
+                               .bend = 0.08,
+                               .bend_sd = 0.15,
+                               .level_doubt = 1.7,
+                               .tilt_sd = 0.15,
+                               .spread = 1};
 constexpr FactorRules kConstrainedRules{kLinePrior.exponent, true, true, false, kLinePrior};
 
 // The share of all lending that its lenders also borrow.
@@ -26,6 +33,13 @@ double symmetry_of(const Fitnesses& fitnesses) {
     all += (fitnesses.out[node] + fitnesses.in[node]) / 2;
   }
   return both / all;
+}
+
+// Uniform for each number, and evenly spread over consecutive ones: steps of the golden ratio from a random start. A
+// hundred networks then show the whole of a prior, which independent draws often would not.
+double spread_share(u64 seed, u64 number) {
+  constexpr u64 kGoldenStep = 0x9E3779B97F4A7C15ULL;
+  return kernels::open_uniform(Random(seed, 1, Purpose::calibration).bits() + number * kGoldenStep);
 }
 
 }  // namespace
@@ -47,29 +61,23 @@ Belief Belief::prior(std::optional<double> concentration, const std::vector<doub
   return Belief(std::move(points));
 }
 
-Belief::Point Belief::draw(Random& random) const {
-  return points_[std::lower_bound(so_far_.begin(), so_far_.end() - 1, random.uniform() * so_far_.back()) -
-                 so_far_.begin()];
+Belief::Point Belief::at(double share) const {
+  return points_[std::lower_bound(so_far_.begin(), so_far_.end() - 1, share * so_far_.back()) - so_far_.begin()];
 }
 
 DrawnRange Belief::range_of(double Point::*figure) const {
   std::vector<Point> sorted = points_;
   std::ranges::stable_sort(sorted, {}, figure);
   const Belief ordered(std::move(sorted));
-  const auto at = [&](double share) {
-    return ordered
-               .points_[std::lower_bound(ordered.so_far_.begin(), ordered.so_far_.end() - 1, share * so_far_.back()) -
-                        ordered.so_far_.begin()].*
-           figure;
-  };
-  return {at(0.05), at(0.5), at(0.95)};
+  return {ordered.at(0.05).*figure, ordered.at(0.5).*figure, ordered.at(0.95).*figure};
 }
 
-ConstrainedParameters::ConstrainedParameters(Evidence evidence, Belief belief, double amount)
+ConstrainedParameters::ConstrainedParameters(Evidence evidence, Belief belief, double amount, double reciprocity)
     : symmetry_(symmetry_of(*evidence.fitnesses)),
       posterior_(std::move(evidence), kConstrainedRules),
       belief_(std::move(belief)),
-      amount_(amount) {}
+      amount_(amount),
+      reciprocity_(reciprocity) {}
 
 kernels::Origin ConstrainedParameters::centre() const {
   return origin_of(posterior_.without_departures(), belief_.range_of(&Belief::Point::concentration).middle, nullptr);
@@ -77,8 +85,7 @@ kernels::Origin ConstrainedParameters::centre() const {
 
 kernels::Origin ConstrainedParameters::draw(u64 seed, u64 number) const {
   Random random(seed, number, Purpose::parameters);
-  const Belief::Point point = belief_.draw(random);
-  return draw(random, point);
+  return draw(random, belief_.at(spread_share(seed, number)));
 }
 
 kernels::Origin ConstrainedParameters::draw(Random& random, const Belief::Point& point) const {
@@ -89,20 +96,22 @@ kernels::Origin ConstrainedParameters::draw(Random& random, const Belief::Point&
 kernels::Origin ConstrainedParameters::trial(u64 number) const {
   Random random(kTrialSeed, number / 2, Purpose::parameters);
   if (number % 2 == 1) random = random.mirrored();
-  const Belief::Point point = belief_.draw(random);
-  return draw(random, point);
+  return draw(random, belief_.at(spread_share(kTrialSeed, number / 2)));
 }
 
 // Without `random`, the middle of each prior.
 kernels::Origin ConstrainedParameters::origin_of(DegreeSolution solution, double concentration, Random* random) const {
   const double chance = random != nullptr ? random->uniform() - 0.5 : 0;
   const double correlation = std::clamp(symmetry_ + chance * kCorrelationRange, 0.0, kLargestCorrelation);
+  const double even_share = kLeastEvenShare + (1 - kLeastEvenShare) * (random != nullptr ? random->uniform() : 0.5);
   solution.model.scatter = {concentration,
                             std::sqrt(correlation),
                             std::sqrt(1 - correlation),
                             kTaper,
                             kLargeLink * amount_ / posterior_.typical_links(),
-                            solution.reciprocity};
+                            solution.reciprocity,
+                            reciprocity_,
+                            even_share};
   return model_origin(std::move(solution.model), posterior_.typical_links());
 }
 

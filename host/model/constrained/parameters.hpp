@@ -22,7 +22,8 @@ class Belief {
   static Belief prior(std::optional<double> concentration, const std::vector<double>& links = {0});
 
   const std::vector<Point>& points() const { return points_; }
-  Point draw(Random& random) const;
+  // The point that this share of the probability comes before.
+  Point at(double share) const;
   DrawnRange range_of(double Point::*figure) const;
 
  private:
@@ -35,8 +36,9 @@ constexpr u64 kTrialSeed = 0x7E57;
 
 class ConstrainedParameters {
  public:
-  // `evidence` is about the links as they are drawn, before any is added or dropped.
-  ConstrainedParameters(Evidence evidence, Belief belief, double amount);
+  // `evidence` is about the links as they are drawn, before any is added or dropped. `reciprocity` is that of the final
+  // networks.
+  ConstrainedParameters(Evidence evidence, Belief belief, double amount, double reciprocity = 0);
 
   kernels::Origin centre() const;
   kernels::Origin draw(u64 seed, u64 number) const;
@@ -55,6 +57,7 @@ class ConstrainedParameters {
   Posterior posterior_;
   Belief belief_;
   double amount_;
+  double reciprocity_;
 };
 
 }  // namespace netrisk

@@ -19,6 +19,8 @@
 //                                  has grow_forest(market)
 #pragma once
 
+#include <utility>
+
 #include "kernels/common/constrained/direct.hpp"
 #include "kernels/common/constrained/repair.hpp"
 
@@ -67,6 +69,7 @@ class Balancer {
                const double* row_weight, const double* column_weight) {
     machine_ = &machine;
     batch_ = &batch;
+    is_first_market_ = true;
     m_ = {};
     m_.rules = rules;
     m_.draws = draws;
@@ -217,6 +220,10 @@ class Balancer {
     make_room_for_parties(by_cell, by_block);
     list_links();
     run_by_party<OpenParty>();
+    if (std::exchange(is_first_market_, false) && m_.rules.restricts_pairs) {
+      m_.links_with_amounts = links;
+      add_proposed_links<ProposeReturnOfReported>(size_t{m_.draws.nodes} * m_.draws.networks);
+    }
     add_proposed_links<ProposeForOwnTotal<true>>(side_size<true>());
     add_proposed_links<ProposeForOwnTotal<false>>(side_size<false>());
   }
@@ -273,6 +280,7 @@ class Balancer {
 
   Machine* machine_ = nullptr;
   const Batch* batch_ = nullptr;
+  bool is_first_market_ = true;
   Market m_{};
   Array<double> base_;
   Array<u32> ends_;

@@ -46,6 +46,7 @@ struct ConstraintArrays {
 
   Array<u32> first_reported{};     // by node, then the end
   Array<u32> reported_borrower{};  // rising within a lender; fixed and forbidden pairs alike
+  Array<u8> reported_is_loan{};
 
   // For picking a partner by size: the nodes group after group, and the running sums of their amounts in that order.
   Array<u32> first_member{};  // by group, then the end
@@ -86,6 +87,7 @@ struct ConstraintArrays {
             to(safe_cell_amount),
             to(first_reported),
             to(reported_borrower),
+            to(reported_is_loan),
             to(first_member),
             to(member),
             to(lent_so_far),

@@ -28,8 +28,12 @@ class PartnerSearch {
   NETRISK_STEP void add_links(double needed, bool abroad) {
     const u32 tries = 6U << lesser(m_.round / 2, 6U);
     for (u32 added = 0; needed > 0 && added < 32; ++added) {
-      const bool may_return =
-          open_uniform(next_block().low) < m_.draws.scatter[m_.draws.set_of_network[network_]].return_share;
+      const Scatter& scatter = m_.draws.scatter[m_.draws.set_of_network[network_]];
+      const RandomBlock manner = next_block();
+      const bool may_return = open_uniform(manner.low) < scatter.return_share;
+      // Where loans are reported, those between small nodes are mostly among them.
+      const bool evenly =
+          !abroad && m_.rules.first_reported[m_.rules.nodes] == 0 && open_uniform(manner.high) < scatter.even_share;
 
       u64 chosen = 0;
       double carries = 0;
@@ -37,12 +41,14 @@ class PartnerSearch {
       for (u32 attempt = 0; attempt < tries || (weights == 0 && attempt < 4 * tries); ++attempt) {
         const RandomBlock random = next_block();
         const u64 pair =
-            may_return && attempt < 2 ? returning_pair(random.low) : sized_pair(random.low, attempt % 2 == 1);
+            may_return && attempt < 2 ? returning_pair(random.low) : sized_pair(random.low, evenly || attempt % 2 == 1);
         const u32 partner = partner_in(pair);
         if (partner == kNoNode || (abroad && m_.component[partner] == m_.component[party_])) continue;
         const double room = room_between(m_, party_, partner);
-        const double weight = (abroad ? m_.factor[partner] : likelihood(pair)) * lesser(room / needed, 1.0) *
-                              (may_return && attempt < 2 ? 100 : 1);
+        const double weight = (abroad   ? m_.factor[partner]
+                               : evenly ? 1.0
+                                        : likelihood(pair)) *
+                              lesser(room / needed, 1.0) * (may_return && attempt < 2 ? 100 : 1);
         if (open_uniform(random.high) * (weights + weight) > weight) {
           weights += weight;
         } else if (!exists(pair, partner)) {
@@ -146,6 +152,27 @@ class PartnerSearch {
   u32 network_;
   u32 own_;
   u32 draws_ = 0;
+};
+
+// By node, while the drawn links are the only ones. The sampler does not see the reported loans, and so cannot answer
+// them as it does its own.
+struct ProposeReturnOfReported {
+  template <class Ops>
+  static NETRISK_STEP void run(const Market& m, u32 index) {
+    const u32 network = index / m.draws.nodes;
+    const u32 first = network * m.draws.nodes;
+    const u32 lender = index - first;
+    const double chance = m.draws.scatter[m.draws.set_of_network[network]].reported_return;
+    for (u32 at = m.rules.first_reported[lender]; at < m.rules.first_reported[lender + 1]; ++at) {
+      const u32 borrower = m.rules.reported_borrower[at];
+      if (m.rules.reported_is_loan[at] == 0 || !m.rules.allows(borrower, lender)) continue;
+      const u64 key = link_key(first + borrower, index);
+      const u64 bits = Ops::random(m.draws.key(network, Purpose::added_links), u64{m.stage} << 48 | at).low;
+      if (open_uniform(bits) >= chance || holds(m.keys, 0, m.links_with_amounts, key)) continue;
+      const u64 place = Ops::add(&m.signals->proposals, u64{1});
+      if (place < m.proposal_room) m.proposals[place] = key;
+    }
+  }
 };
 
 // By party of one side: its partners together must be able to take its whole total.
