@@ -209,7 +209,7 @@ class ChannelRun {
     for (size_t part = 0; part < ShortRow::kParts; ++part) ratios.add(part, earlier.parts[part], now.parts[part]);
   }
 
-  HWY_INLINE void sell(size_t node, const double* loss, const double* marked, double settled, double* growth) {
+  HWY_INLINE void sell(size_t node, const double* loss, const double* marked) {
     const ChannelBank bank = channels_.banks[node];
     const double max_leverage = channels_.max_leverage;
     const double* distress = tile_.distress.data() + node * kWidth;
@@ -217,7 +217,6 @@ class ChannelRun {
     double more[kWidth];
     for_columns([&](size_t k) HWY_ATTR {
       const double now = greater(sold[k], share_sold(bank, max_leverage, loss[k], marked[k], distress[k]));
-      growth[k] = greater(growth[k], unsettled_growth(sold[k], now, settled));
       more[k] = now - sold[k];
       sold[k] = now;
     });
@@ -227,7 +226,6 @@ class ChannelRun {
   template <Inflow kInflow>
   HWY_NOINLINE void advance(double settled) {
     Row growth;
-    double growth_of_sales[kWidth] = {};
     Row failures;
     Ratios ratios;
     ShortRow earlier;
@@ -269,13 +267,21 @@ class ChannelRun {
         mark_to_market(node, falls_, marked);
         for_columns([&](size_t k) HWY_ATTR { loss[k] = total[k] - marked[k]; });
       }
-      sell(node, loss, marked, settled, growth_of_sales);
+      sell(node, loss, marked);
     }
     std::swap(passed_, next_passed_);
-    double of_distress[kWidth];
-    growth.store(of_distress);
-    for (size_t column = 0; column < kWidth; ++column)
-      grown_[column] = greater(of_distress[column], growth_of_sales[column]) > 0.0;
+    double greatest[kWidth];
+    growth.store(greatest);
+    // Sales matter only through the prices, which the tails may have moved already.
+    for (size_t at = 0; at < asset_cells_; at += kWidth) {
+      const Asset asset = channels_.assets[at / kWidth];
+      for_columns([&](size_t k) HWY_ATTR {
+        const double markdown = markdowns_[at + k];
+        const double discount = price_fall(asset, markdown, sales_[at + k]) - markdown;
+        greatest[k] = greater(greatest[k], unsettled_growth(falls_[at + k] - markdown, discount, settled));
+      });
+    }
+    for (size_t column = 0; column < kWidth; ++column) grown_[column] = greatest[column] > 0.0;
     failures.store(failures_);
     if (kHasTails) compare_steps(nodes_ - 1, earlier, ratios);
     ratios.store(ratios_.least, ratios_.greatest);
