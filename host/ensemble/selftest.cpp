@@ -143,6 +143,8 @@ SelfTest selftest(const RunOptions& run) {
   FitOptions constrained{ModelKind::constrained};
   compare("constrained networks, link by link", 100, Uncertainty::full,
           networks_of(fit(synthetic_banks(400, 3), constrained)));
+  compare("dense constrained networks, link by link", 100, Uncertainty::full,
+          networks_of(fit(synthetic_banks(60, 12), constrained)));
   constrained.exposures = std::move(reports.exposures);
   constrained.threshold = 0.1;
   constrained.group_totals = std::move(reports.group_totals);

@@ -307,7 +307,7 @@ TEST_CASE("minimum-density networks meet the totals with few links", "[model]") 
   const Model wild = fit(wild_table(500), options_for(ModelKind::min_density));
   const Network network = samples_of(wild, 1)[0];
   CHECK(network.links.size() < 850);
-  CHECK(largest_gap(attributes_for(network, 1).out_strength, wild.fitted().system->row_target,
+  CHECK(largest_gap(attributes_for(network, 1).out_strength, wild.fitted().weights.lent,
                     1e-6 * wild.summary().total_lent) < 1e-8);
 }
 
