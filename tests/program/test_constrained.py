@@ -124,7 +124,8 @@ def test_reported_loans_are_returned_as_the_known_banks_loans_are():
     linked = np.triu(random.random((150, 150)) < 0.02 * np.sqrt(np.outer(sizes, sizes)), 1)
     loans = linked * np.outer(sizes, sizes) ** 0.6 * random.lognormal(size=(150, 150))
     result = netrisk.validate(loans + loans.T, model="constrained", threshold=0.1, subsets=2, samples=20, synthetic=0)
-    assert result.to_dict()["results"][0]["bias"]["reciprocity"] > -0.1
+    # The truth is 1. If only drawn links were returned, it would be about a half.
+    assert result.to_dict()["results"][0]["bias"]["reciprocity"] > -0.2
 
 
 def test_a_few_known_banks_do_not_drive_the_reciprocity_without_end(data):

@@ -31,7 +31,7 @@ def test_the_score_of_a_model_without_chance_is_twenty_times_its_error():
 def test_bands_hold_a_hidden_network_and_narrow_with_the_evidence():
     table = netrisk.example_reports(80).banks
     hidden = next(netrisk.fit(table, model="constrained").sample(seed=5))
-    plain, by_group = scored(hidden, table), scored(hidden, table, by_group=True)
+    plain, by_group = (scored(hidden, table, subsets=6, samples=100, by_group=groups) for groups in (False, True))
     reported = scored(hidden, table, threshold=0.05)
     assert min(plain["coverage"], by_group["coverage"], reported["coverage"]) > 0.8
     assert reported["score"] < 0.4 * plain["score"]

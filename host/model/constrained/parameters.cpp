@@ -22,7 +22,16 @@ constexpr LinePrior kLinePrior{.exponent = 0.53,
                                .level_doubt = 1.7,
                                .tilt_sd = 0.15,
                                .spread = 1};
-constexpr FactorRules kConstrainedRules{kLinePrior.exponent, true, true, false, kLinePrior};
+
+// Links that are added follow the nodes' departures, and wide ones lead to partners that need further links. So where
+// hardly any of a given number is left to draw, the departures are half as wide.
+FactorRules rules_for(const Evidence& evidence) {
+  FactorRules rules{kLinePrior.exponent, true, true, false, kLinePrior};
+  if (evidence.links)
+    rules.prior.spread *=
+        std::min(0.5 + *evidence.links / (evidence.fitnesses->lenders + evidence.fitnesses->borrowers), 1.0);
+  return rules;
+}
 
 // The share of all lending that its lenders also borrow.
 double symmetry_of(const Fitnesses& fitnesses) {
@@ -72,9 +81,9 @@ DrawnRange Belief::range_of(double Point::*figure) const {
   return {ordered.at(0.05).*figure, ordered.at(0.5).*figure, ordered.at(0.95).*figure};
 }
 
-ConstrainedParameters::ConstrainedParameters(Evidence evidence, Belief belief, double amount, double reciprocity)
+ConstrainedParameters::ConstrainedParameters(const Evidence& evidence, Belief belief, double amount, double reciprocity)
     : symmetry_(symmetry_of(*evidence.fitnesses)),
-      posterior_(std::move(evidence), kConstrainedRules),
+      posterior_(evidence, rules_for(evidence)),
       belief_(std::move(belief)),
       amount_(amount),
       reciprocity_(reciprocity) {}

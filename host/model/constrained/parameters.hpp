@@ -38,7 +38,7 @@ class ConstrainedParameters {
  public:
   // `evidence` is about the links as they are drawn, before any is added or dropped. `reciprocity` is that of the final
   // networks.
-  ConstrainedParameters(Evidence evidence, Belief belief, double amount, double reciprocity = 0);
+  ConstrainedParameters(const Evidence& evidence, Belief belief, double amount, double reciprocity = 0);
 
   kernels::Origin centre() const;
   kernels::Origin draw(u64 seed, u64 number) const;
