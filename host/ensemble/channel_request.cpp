@@ -152,7 +152,8 @@ class Portfolios {
       reject("{} has banks that {} lacks: {}. Add them to the table, or correct their spelling.", file,
              table_name(table_), quoted_list(unknown));
     std::ranges::sort(pairs);
-    if (const size_t repeats = std::ranges::unique(pairs).size(); repeats > 0)
+    pairs.erase(std::unique(pairs.begin(), pairs.end()), pairs.end());
+    if (const size_t repeats = holdings_.entries.size() - pairs.size(); repeats > 0)
       warn(warnings, "{} has {} of a bank and an asset. Their amounts were added up.", file,
            counted(repeats, "repeated pair"));
     if (!markdowns.empty()) channels_.markdowns.resize(channels_.assets.size() * request.scenarios());
