@@ -99,8 +99,11 @@ class Cases:
             same = self.elsewhere("analyze", file, samples, constrained=1, **settings)
             bench.compare(f"Whole job, constrained model, {name}, a network", [igraph, ours, *same], 3)
             self.check_same(ours, same)
-            links = igraph.answer["metrics"]["links"]["mean"]
-            bench.check("links", ours.answer["metrics"]["links"]["mean"], links, 0.03 * links)
+            links, expected = ours.answer["metrics"]["links"]["mean"], ours.answer["expected_links"]
+            bench.check("links", links, expected, 0.03 * expected)
+            # From known degrees the two models infer different numbers, and netrisk's must not be the smaller job.
+            theirs = igraph.answer["metrics"]["links"]["mean"]
+            bench.check("links, where they are fewer than igraph's", min(links, theirs), theirs, 0.03 * theirs)
             bench.check("the worst miss of a total", ours.answer["worst_miss"], 0, 1e-6)
             bench.at_least(f"constrained, {name}: times igraph", igraph.median / ours.median, target)
 
