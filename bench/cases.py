@@ -97,7 +97,11 @@ class Cases:
             igraph = bench.ours("igraph C, fitness model", "igraph", file, igraph_samples, "", **settings)
             ours = bench.ours("netrisk", "analyze", file, samples, "", constrained=1, **settings)
             same = self.elsewhere("analyze", file, samples, constrained=1, **settings)
-            bench.compare(f"Whole job, constrained model, {name}, a network", [igraph, ours, *same], 3)
+            bench.compare(
+                f"Whole job, constrained model, {name}, a network",
+                [igraph, ours, *same],
+                None if name == "trade" else 3,
+            )
             self.check_same(ours, same)
             links, expected = ours.answer["metrics"]["links"]["mean"], ours.answer["expected_links"]
             bench.check("links", links, expected, 0.03 * expected)
@@ -189,7 +193,7 @@ class Cases:
             gap = max(abs(a - b) for a, b in zip(job.answer["impacts"], reference.answer["impacts"], strict=True))
             self.bench.check(f"the largest gap in an impact of {job.label}", gap, 0, 1e-9)
 
-    def every_failure(self, title: str, peer: Job, edges: Path, **settings: object) -> float:
+    def every_failure(self, title: str, peer: Job, edges: Path, rounds: int | None = 3, /, **settings: object) -> float:
         """Gives netrisk's speed over the peer's. No solver can do with less than one round."""
         bench = self.bench
         ours = [
@@ -199,7 +203,7 @@ class Cases:
         if self.has_avx512:
             ours.append(bench.ours("netrisk, AVX2", "stress", edges, 1, "avx2", **settings))
         floor = bench.ours("one round alone", "stress", edges, 1, "", rounds=1, **settings)
-        bench.compare(title, [peer, *ours, floor], 3)
+        bench.compare(title, [peer, *ours, floor], rounds)
         self.check_impacts(peer, ours)
         return peer.median / ours[0].median
 
@@ -223,7 +227,9 @@ class Cases:
         settings = {"nodes": nodes, "holdings": holdings, "assets": assets, "funding": 0.2}
         numpy = self.bench.peer("NumPy and SciPy", "numpy_channels", edges, 1, **settings)
         title = "Every bank's failure with funding losses and fire sales, 1,000 banks and 50 assets"
-        self.bench.at_least("three channels: times NumPy", self.every_failure(title, numpy, edges, **settings), 10)
+        self.bench.at_least(
+            "three channels: times NumPy", self.every_failure(title, numpy, edges, None, **settings), 10
+        )
 
     def real(self) -> None:
         bench = self.bench

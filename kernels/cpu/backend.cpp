@@ -87,7 +87,7 @@ double working_bytes(const System& system, Layout layout, const MeasureRequest* 
   if (system.constraints) {
     per_link += 80;
     per_node += 112 * (1 + system.constraints->cells / nodes);
-    if (is_dense(static_cast<u64>(2 * system.links), system.nodes)) per_pair += 8;
+    if (is_dense(static_cast<u64>(2 * system.links), system.nodes)) per_pair += 24;
   }
   if (measure != nullptr) {
     if (layout == Layout::sparse) per_link += 24;  // the transpose, its partition, the undirected forms

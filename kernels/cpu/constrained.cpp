@@ -140,8 +140,8 @@ ConstrainedWeights::ConstrainedWeights() : work_(std::make_unique<Work>()) {}
 ConstrainedWeights::ConstrainedWeights(ConstrainedWeights&&) noexcept = default;
 ConstrainedWeights::~ConstrainedWeights() = default;
 
-bool ConstrainedWeights::apply(const Batch& batch, u64 sample, const LinkModel& model, bool has_bits, BitMatrix& bits,
-                               WeightedCsr& network, DrawReport& report) {
+bool ConstrainedWeights::apply(const Batch& batch, u64 sample, const LinkModel& model, bool& is_tabulated,
+                               bool has_bits, BitMatrix& bits, WeightedCsr& network, DrawReport& report) {
   const System& system = *batch.system;
   const u32 only_set = 0;
   const Draws draws{batch.seed, sample,          system.nodes,  1, &only_set, model.lend.data(), model.borrow.data(),
@@ -149,7 +149,7 @@ bool ConstrainedWeights::apply(const Batch& batch, u64 sample, const LinkModel& 
   const ConstraintView rules = view_of(*system.constraints);
   if (rules.has_only_totals() && is_dense(network.links.entries(), system.nodes)) {
     if (!has_bits) from_csr(network.links, bits);
-    const DenseProblem problem{rules, draws, system.row_weight.data(), system.column_weight.data()};
+    const DenseProblem problem{rules, draws, system.row_weight.data(), system.column_weight.data(), is_tabulated};
     if (add_first_links(problem, work_->dense, bits)) to_csr(bits, network.links);
     if (NetworkState state{}; finish_directly(problem, bits, work_->dense, network, state)) {
       report_miss(state, report);

@@ -1,6 +1,7 @@
 #include "kernels/cpu/dense_amounts.hpp"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "kernels/common/constrained/direct.hpp"
@@ -22,6 +23,7 @@ class DenseAmounts {
         nodes_(problem.draws.nodes),
         width_(ceil_div(nodes_, VectorPhilox::kFillStep) * VectorPhilox::kFillStep),
         cells_(scratch.cells.reserve(width_ * width_)),
+        table_(scratch.table.reserve(2 * width_ * nodes_)),
         words_(scratch.words.reserve(width_ + VectorPhilox::kFillStep)) {
     double* next = scratch.by_node.filled((11 + kBellRows) * width_, 0.0);
     for (double** array : {&row_factor_, &column_factor_, &row_lack_, &column_lack_, &row_best_, &column_best_, &lent_,
@@ -37,6 +39,8 @@ class DenseAmounts {
   }
 
   bool finish(const BitMatrix& bits, WeightedCsr& network, NetworkState& state) {
+    for (u32 node = 0; node < nodes_ && !problem_.is_tabulated; ++node) tabulate_row(node);
+    problem_.is_tabulated = true;
     draw_bells();
     for (u32 node = 0; node < nodes_; ++node) draw_row(node, bits.row(node));
     std::fill(row(nodes_), row(width_), 0.0);
@@ -65,7 +69,9 @@ class DenseAmounts {
     }
     double* weight = resized(network.weights, network.links.entries());
     for (u32 node = 0; node < nodes_; ++node) {
-      for (const u32 borrower : network.links.row(node)) *weight++ = row(node)[borrower];
+      const double* cells = row(node);
+#pragma GCC unroll 8
+      for (const u32 borrower : network.links.row(node)) *weight++ = cells[borrower];
     }
     return state.meets_totals();
   }
@@ -105,9 +111,8 @@ class DenseAmounts {
     }
   }
 
-  // Turns a row's bells into the amounts of scattered_amount(), in short loops.
-  HWY_NOINLINE void draw_row(u32 node, const u64* bits) {
-    const RealTag tag;
+  // Each row has its expected amounts, and then their spreads.
+  HWY_NOINLINE void tabulate_row(u32 node) {
     const LinkLaw law = problem_.draws.law_of_set(0);
     const Scatter scatter = *problem_.draws.scatter;
     const double lend = law.lend[node];
@@ -115,19 +120,35 @@ class DenseAmounts {
     const double weight = problem_.row_weight[node];
     const double* column_weight = problem_.column_weight;
     const size_t count = nodes_;
-    double* cells = row(node);
-    double* expected = spare_;
+    double* expected = table_ + 2 * width_ * node;
+    double* spreads = expected + width_;
 #pragma omp simd
     for (size_t k = 0; k < count; ++k)
       expected[k] = expected_amount(weight * column_weight[k], link_odds(lend, law.borrow[k]),
                                     link_odds(law.lend[k], borrow), law.coupling);
+    std::fill(expected + count, spreads, 0.0);
 #pragma omp simd
-    for (size_t k = 0; k < width_; ++k) cells[k] = log_scatter(expected[k], cells[k], scatter);
+    for (size_t k = 0; k < width_; ++k) spreads[k] = spread_of(expected[k], scatter);
+  }
+
+  // Turns a row's bells into the amounts of scattered_amount(), or 0 where there is no link.
+  HWY_NOINLINE void draw_row(u32 node, const u64* bits) {
+    static constexpr auto kOnesOfByte = [] {
+      std::array<std::array<double, 8>, 256> ones{};
+      for (size_t k = 0; k < ones.size() * 8; ++k) ones[k / 8][k % 8] = static_cast<double>(k / 8 >> k % 8 & 1);
+      return ones;
+    }();
+    double* cells = row(node);
+    const size_t width = width_;
+    const double* expected = table_ + 2 * width * node;
+    const double* spreads = expected + width;
+    for (size_t first = 0; first < width; first += 8) {
+      const double* linked = kOnesOfByte[(bits[first / kTile] >> first % kTile) % 256].data();
 #pragma omp simd
-    for (size_t k = 0; k < width_; ++k) cells[k] = expected[k] * leaning_exp(cells[k]);
-    for (size_t k = 0; k < width_; k += kLanes)
-      hn::Store(hn::IfThenElseZero(mask_at(tag, bits + k / kTile, k % kTile), hn::Load(tag, cells + k)), tag,
-                cells + k);
+      for (size_t k = 0; k < 8; ++k)
+        cells[first + k] =
+            linked[k] * expected[first + k] * leaning_exp(log_scatter(spreads[first + k], cells[first + k]));
+    }
   }
 
   // The sums of term(row, column) over kRows rows from `first` on, each in the order of direct_sum().
@@ -228,6 +249,7 @@ class DenseAmounts {
   u32 nodes_;
   size_t width_;
   double* cells_;
+  double* table_;
   u64* words_;
   double* row_factor_ = nullptr;
   double* column_factor_ = nullptr;

@@ -12,10 +12,12 @@ struct DenseProblem {
   const Draws& draws;  // of one network
   const double* row_weight;
   const double* column_weight;
+  bool& is_tabulated;  // the scratch has the table of this parameter set
 };
 
 struct DenseAmountScratch {
   Scratch<double> cells;
+  Scratch<double> table;
   Scratch<double> by_node;  // several arrays
   Scratch<u64> words;
 };

@@ -57,7 +57,7 @@ void draw_amounts_in_blocks(const Market& market, u32 count) {
       logs[k] = pair_bell((low[k] & ~odd) | (high[k] & odd), i < j, scatter);
     }
 #pragma omp simd
-    for (size_t k = 0; k < size; ++k) logs[k] = log_scatter(expected[k], logs[k], scatter);
+    for (size_t k = 0; k < size; ++k) logs[k] = log_scatter(spread_of(expected[k], scatter), logs[k]);
 #pragma omp simd
     for (size_t k = 0; k < size; ++k) base[k] = expected[k] * leaning_exp(logs[k]);
   }

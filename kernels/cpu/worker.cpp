@@ -39,7 +39,8 @@ void Worker::load(u64 sample) {
 void Worker::meet_constraints() {
   csr();
   derived_.weights = true;
-  if (constrained_.apply(*batch_, sample_, *origin_.model, derived_.bits, outgoing_, drawn_, report_))
+  if (constrained_.apply(*batch_, sample_, *origin_.model, prepared_.amounts, derived_.bits, outgoing_, drawn_,
+                         report_))
     derived_.bits = false;
 }
 

@@ -38,6 +38,7 @@ class Worker {
     bool links = false;
     bool undirected = false;
     bool leverages = false;
+    bool amounts = false;
   };
 
   // Forms of the current network that exist so far.

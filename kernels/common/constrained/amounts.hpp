@@ -36,10 +36,11 @@ NETRISK_HD double pair_bell(u64 word, bool to_greater, const Scatter& scatter) {
          scatter.own_part * bell_from_bits<5>(to_greater ? word >> 24 : word >> 44);
 }
 
-NETRISK_HD double log_scatter(double expected, double bell, const Scatter& scatter) {
-  const double spread = scatter.concentration * (1.0 - scatter.taper * expected / (expected + scatter.large_link));
-  return spread * (bell - 0.5 * spread);
+NETRISK_HD double spread_of(double expected, const Scatter& scatter) {
+  return scatter.concentration * (1.0 - scatter.taper * expected / (expected + scatter.large_link));
 }
+
+NETRISK_HD double log_scatter(double spread, double bell) { return spread * (bell - 0.5 * spread); }
 
 // (1 + x / 32)^32, which is near e^x and leans to the left as real amounts do.
 NETRISK_HD double leaning_exp(double x) {
@@ -51,7 +52,7 @@ NETRISK_HD double leaning_exp(double x) {
 NETRISK_HD double scattered_amount(double weight_product, double odds, double opposite_odds, double coupling,
                                    double bell, const Scatter& scatter) {
   const double expected = expected_amount(weight_product, odds, opposite_odds, coupling);
-  return expected * leaning_exp(log_scatter(expected, bell, scatter));
+  return expected * leaning_exp(log_scatter(spread_of(expected, scatter), bell));
 }
 
 }  // namespace netrisk::kernels
