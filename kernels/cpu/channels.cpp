@@ -71,7 +71,7 @@ class ChannelRun {
 
   void sweep_until_settled(const Batch& batch) {
     // The first increments fall short by about a millionth, so it does not pay to follow them to the end.
-    double least_growth = 1e-5;
+    double least_growth = 3e-5;
     std::copy_n(tile_.shock.data(), nodes_ * kWidth, losses_);
     double doubt = 1;
     bool exact = false;
@@ -87,8 +87,8 @@ class ChannelRun {
         exact = false;
         continue;
       }
-      // The tails will add all but the doubtful share of what is still to come. The factor is a margin.
-      advance<Inflow::by_increments>(greater(settled, least_growth) / lesser(4 * doubt, 1.0));
+      // The tails will add all but the doubtful share of what is still to come.
+      advance<Inflow::by_increments>(greater(settled, least_growth) / doubt);
       exact = !has_grown();
       if (kRule != Rule::linear) continue;
       doubt = ratios_.doubt(kWidth);
