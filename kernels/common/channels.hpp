@@ -85,8 +85,8 @@ NETRISK_HD LossParts loss_parts(const ChannelBank& bank, double distress, const 
   const double first = distress_from(bank, losses.shock + marked_down);
   const double fire_sales = greater(losses.marked - marked_down, 0.0);
   const double later = greater(distress - first, 0.0);
-  const double all = greater(losses.loans + losses.funding + fire_sales, 1e-300);
-  return {first, later * (losses.loans / all), later * (losses.funding / all), later * (fire_sales / all)};
+  const double per_loss = later / greater(losses.loans + losses.funding + fire_sales, 1e-300);
+  return {first, per_loss * losses.loans, per_loss * losses.funding, per_loss * fire_sales};
 }
 
 // Calls body with the rule as a template argument. These are the rules that combine with other channels.

@@ -3,13 +3,12 @@
 #include <algorithm>
 #include <utility>
 
-#include "kernels/cpu/channel_tails.hpp"
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/channels.cpp"
 #include <hwy/foreach_target.h>
 
-#include "kernels/cpu/tile_row-inl.hpp"
+#include "kernels/cpu/channel_tails-inl.hpp"
+#include "kernels/cpu/short_steps-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace netrisk::kernels::cpu::HWY_NAMESPACE {
@@ -30,7 +29,7 @@ class ChannelRun {
         losses_(tile.other_passed.data()),
         loans_(tile.by_cause.filled(2 * nodes_ * kWidth, 0.0)),
         funding_(loans_ + nodes_ * kWidth),
-        steps_(tile.short_steps.filled(nodes_ * kWidth + asset_cells_, 0.0F)),
+        steps_(matrix.in_short, nodes_, channels_.assets.size(), tile.short_steps),
         markdowns_(tile.by_asset.filled(4 * asset_cells_, 0.0)),
         falls_(markdowns_ + asset_cells_),
         sales_(falls_ + asset_cells_),
@@ -48,7 +47,6 @@ class ChannelRun {
  private:
   using Row = TileRow<kWidth>;
   using ShortRow = TileRow<kWidth, float>;
-  using Ratios = StepRatios<kWidth, float>;
   enum class Inflow { none, exact, by_increments };
 
   void make_rounds(const Batch& batch, bool only_counting, StressOutput output) {
@@ -73,8 +71,10 @@ class ChannelRun {
     // The first increments fall short by about a millionth, so it does not pay to follow them to the end.
     double least_growth = 3e-5;
     std::copy_n(tile_.shock.data(), nodes_ * kWidth, losses_);
+    for (size_t node = 0; node < nodes_; ++node) note_distress(node);
     double doubt = 1;
     bool exact = false;
+    u32 gains = 0;
     for (u32 sweep = 0;; ++sweep) {
       batch.throw_if_stopped();
       const bool last = sweep == request_.max_rounds;
@@ -91,11 +91,24 @@ class ChannelRun {
       advance<Inflow::by_increments>(greater(settled, least_growth) / doubt);
       exact = !has_grown();
       if (kRule != Rule::linear) continue;
-      doubt = ratios_.doubt(kWidth);
+      if (exact || ++gains == ShortMatrix::kMostGains || sweep + 1 == request_.max_rounds) {
+        for (size_t node = 0; node < nodes_; ++node) settle(node);
+        gains = 0;
+      }
+      const ChannelTails<kWidth> tails(channels_, steps_.ratios);
+      doubt = tails.doubt();
       if (exact)
-        add_tails(channels_, ratios_,
-                  {kWidth, tile_.distress.data(), steps_, tile_.sold.data(), markdowns_, sales_, falls_, fall_steps_});
+        tails.add({tile_.distress.data(), steps_.of(0), tile_.sold.data(), markdowns_, sales_, falls_, fall_steps_});
     }
+  }
+
+  HWY_INLINE void settle(size_t node) {
+    steps_.settle(node, channels_.banks[node].unit, tile_.distress.data() + node * kWidth, losses_ + node * kWidth);
+  }
+
+  HWY_INLINE void note_distress(size_t node) {
+    const size_t row = node * kWidth;
+    steps_.note_distress(node, channels_.banks[node].per_unit, tile_.distress.data() + row, losses_ + row);
   }
 
   bool has_grown() const { return std::ranges::count(grown_, true) > 0; }
@@ -123,20 +136,10 @@ class ChannelRun {
   }
 
   // Sets the node's losses from all causes.
-  HWY_INLINE void add_increments(size_t node, double* HWY_RESTRICT loss) {
-    const ShortMatrix& matrix = matrix_.in_short;
-    ShortRow sums[ShortMatrix::kSums];
-    const ShortMatrix::Entry* end = matrix.entries.data() + matrix.offsets.data()[node + 1];
-    for (const ShortMatrix::Entry* entry = matrix.entries.data() + matrix.offsets.data()[node]; entry < end;
-         entry += ShortMatrix::kSums) {
-#pragma GCC unroll 4
-      for (size_t k = 0; k < ShortMatrix::kSums; ++k) sums[k].add(entry[k].share, steps_ + entry[k].column * kWidth);
-    }
-    float inflow[kWidth];
-    sums[0].plus(sums[1]).plus(sums[2].plus(sums[3])).store(inflow);
-    const double scale = matrix.scales.data()[node];
+  HWY_INLINE void add_losses(size_t node, const float* inflow, double* HWY_RESTRICT loss) {
+    const double scale = matrix_.in_short.scales.data()[node];
     double* HWY_RESTRICT kept = losses_ + node * kWidth;
-    for_columns([&](size_t k) HWY_ATTR { loss[k] = kept[k] += scale * inflow[k]; });
+    for_columns<kWidth>([&](size_t k) HWY_ATTR { loss[k] = kept[k] += scale * inflow[k]; });
   }
 
   // The node's losses on loans and funding, from what is passed on now.
@@ -144,13 +147,6 @@ class ChannelRun {
     multiply_row<kWidth>(*matrix_.links, matrix_.entries.data(), node, passed_, loans_ + node * kWidth);
     if (channels_.funding_loss > 0)
       multiply_row<kWidth>(matrix_.lenders, matrix_.funding_entries.data(), node, passed_, funding_ + node * kWidth);
-  }
-
-  // Short loops, because the compiler turns only those into vectors.
-  template <class Body>
-  static HWY_INLINE void for_columns(const Body& body) {
-#pragma omp simd
-    for (size_t column = 0; column < kWidth; ++column) body(column);
   }
 
   HWY_INLINE void add_sales(u32 node, const double* HWY_RESTRICT more) {
@@ -189,7 +185,7 @@ class ChannelRun {
     double* passed = next_passed_ + node * kWidth;
     if (passed != distress) {
       const double alpha = request_.law.alpha;
-      for_columns([&](size_t k) HWY_ATTR {
+      for_columns<kWidth>([&](size_t k) HWY_ATTR {
         const double now = passed_on<kRule>(alpha, distress[k]);
         steps[k] = now - passed[k];
         passed[k] = now;
@@ -200,13 +196,14 @@ class ChannelRun {
     for (size_t k = 0; k < kWidth; k += Row::kStep) {
       const auto step = hn::LoadU(tag, steps + k);
       const auto negligible = hn::Lt(step, hn::Set(tag, kNegligible<float>));
-      hn::Store(hn::DemoteTo(in_short, hn::IfThenZeroElse(negligible, step)), in_short, steps_ + node * kWidth + k);
+      hn::Store(hn::DemoteTo(in_short, hn::IfThenZeroElse(negligible, step)), in_short, steps_.of(node) + k);
     }
   }
 
-  HWY_INLINE void compare_steps(size_t node, const ShortRow& earlier, Ratios& ratios) const {
-    const ShortRow now(steps_ + node * kWidth);
-    for (size_t part = 0; part < ShortRow::kParts; ++part) ratios.add(part, earlier.parts[part], now.parts[part]);
+  HWY_INLINE void compare_steps(size_t node, const ShortRow& earlier) {
+    const ShortRow now(steps_.of(node));
+    for (size_t part = 0; part < ShortRow::kParts; ++part)
+      steps_.ratios.add(part, earlier.parts[part], now.parts[part]);
   }
 
   HWY_INLINE void sell(size_t node, const double* loss, const double* marked) {
@@ -215,7 +212,7 @@ class ChannelRun {
     const double* distress = tile_.distress.data() + node * kWidth;
     double* sold = tile_.sold.data() + node * kWidth;
     double more[kWidth];
-    for_columns([&](size_t k) HWY_ATTR {
+    for_columns<kWidth>([&](size_t k) HWY_ATTR {
       const double now = greater(sold[k], share_sold(bank, max_leverage, loss[k], marked[k], distress[k]));
       more[k] = now - sold[k];
       sold[k] = now;
@@ -227,15 +224,14 @@ class ChannelRun {
   HWY_NOINLINE void advance(double settled) {
     Row growth;
     Row failures;
-    Ratios ratios;
-    ShortRow earlier;
-    constexpr bool kHasTails = kRule == Rule::linear && kInflow == Inflow::by_increments;
+    constexpr bool kSkipsCalm = kRule == Rule::linear && kInflow == Inflow::by_increments;
+    steps_.begin_sweep();
     for (size_t at = 0; at < asset_cells_; at += kWidth) {
       const Asset asset = channels_.assets[at / kWidth];
-      for_columns([&](size_t k) HWY_ATTR {
+      for_columns<kWidth>([&](size_t k) HWY_ATTR {
         const double fall = greater(falls_[at + k], price_fall(asset, markdowns_[at + k], sales_[at + k]));
         fall_steps_[at + k] = fall - std::exchange(falls_[at + k], fall);
-        steps_[nodes_ * kWidth + at + k] =
+        steps_.of(nodes_)[at + k] =
             fall_steps_[at + k] > kNegligible<float> ? static_cast<float>(fall_steps_[at + k]) : 0.0F;
       });
     }
@@ -245,27 +241,35 @@ class ChannelRun {
       double steps[kWidth];
       double total[kWidth];
       if constexpr (kInflow == Inflow::by_increments) {
-        add_increments(node, total);
+        float inflow[kWidth];
+        if constexpr (kSkipsCalm) {
+          node = steps_.step_calm_banks(node, static_cast<float>(settled), inflow);
+          if (node == nodes_) break;
+          settle(node);
+        } else {
+          steps_.inflow(node).store(inflow);
+        }
+        add_losses(node, inflow, total);
       } else {
         if (kInflow == Inflow::exact) gather(node);
         mark_to_market(node, falls_, marked);
-        for_columns([&, at = node * kWidth](size_t k) HWY_ATTR {
+        for_columns<kWidth>([&, at = node * kWidth](size_t k) HWY_ATTR {
           loss[k] = loans_[at + k] + (tile_.shock.data()[at + k] + funding_[at + k]);
           total[k] = loss[k] + marked[k];
         });
         if (in_place_) std::copy_n(total, kWidth, losses_ + node * kWidth);
       }
       const bool calm = raise_distress(node, total, settled, growth, steps);
-      // The row before is compared only now, when its stores have reached the cache.
-      if (kHasTails && node > 0) compare_steps(node - 1, earlier, ratios);
-      earlier = ShortRow(steps_ + node * kWidth);
+      const ShortRow earlier(steps_.of(node));
       pass_on(node, steps);
+      if (kRule == Rule::linear && in_place_) note_distress(node);
+      if (kSkipsCalm) compare_steps(node, earlier);
       if (calm) continue;
       if (!in_place_) count_failures<kWidth>(tile_.distress.data() + node * kWidth, failures);
       if (channels_.banks[node].holdings == 0) continue;
       if (kInflow == Inflow::by_increments) {
         mark_to_market(node, falls_, marked);
-        for_columns([&](size_t k) HWY_ATTR { loss[k] = total[k] - marked[k]; });
+        for_columns<kWidth>([&](size_t k) HWY_ATTR { loss[k] = total[k] - marked[k]; });
       }
       sell(node, loss, marked);
     }
@@ -275,16 +279,16 @@ class ChannelRun {
     // Sales matter only through the prices, which the tails may have moved already.
     for (size_t at = 0; at < asset_cells_; at += kWidth) {
       const Asset asset = channels_.assets[at / kWidth];
-      for_columns([&](size_t k) HWY_ATTR {
+      for_columns<kWidth>([&](size_t k) HWY_ATTR {
         const double markdown = markdowns_[at + k];
         const double discount = price_fall(asset, markdown, sales_[at + k]) - markdown;
         greatest[k] = greater(greatest[k], unsettled_growth(falls_[at + k] - markdown, discount, settled));
       });
     }
-    for (size_t column = 0; column < kWidth; ++column) grown_[column] = greatest[column] > 0.0;
+    float of_calm[kWidth];
+    steps_.growth.store(of_calm);
+    for (size_t column = 0; column < kWidth; ++column) grown_[column] = greatest[column] > 0 || of_calm[column] > 0;
     failures.store(failures_);
-    if (kHasTails) compare_steps(nodes_ - 1, earlier, ratios);
-    ratios.store(ratios_.least, ratios_.greatest);
   }
 
   // The parts take the place of arrays that are no longer needed.
@@ -302,7 +306,7 @@ class ChannelRun {
       const ChannelBank bank = channels_.banks[node];
       const double* distress = tile_.distress.data();
       const size_t row = node * kWidth;
-      for_columns([&](size_t k) HWY_ATTR {
+      for_columns<kWidth>([&](size_t k) HWY_ATTR {
         const LossParts parts = loss_parts(
             bank, distress[row + k], {first[row + k], loans_[row + k], funding_[row + k], marked[k]}, marked_down[k]);
         first[row + k] = parts.first;
@@ -328,12 +332,11 @@ class ChannelRun {
   double* losses_;  // from all causes; in place only
   double* loans_;   // as of the last exact sweep, as the next
   double* funding_;
-  float* steps_;       // the last increment of what each bank passes on, then of each fall in price
+  ShortSteps<kWidth> steps_;
   double* markdowns_;  // these four by asset and column
   double* falls_;
   double* sales_;
   double* fall_steps_;
-  StepRange ratios_;
   bool grown_[kWidth] = {};       // in the last round
   double failures_[kWidth] = {};  // so far
 };

@@ -4,6 +4,17 @@
 
 namespace netrisk::kernels::cpu {
 
+namespace {
+
+ShortMatrix::Calm calm_in_short(const ChannelBank& bank, double max_leverage, double scale) {
+  const double share = scale * bank.per_unit;
+  if (share > 1e20) return {0, 0};
+  const double limit = lesser(bank.holdings > 0 ? calm_distress(bank, max_leverage) : 1.0, bank.failing_share);
+  return {share > 1e-30 ? static_cast<float>(share) : 0.0F, static_cast<float>(greater(limit, 0.0) * (1 - 1e-5))};
+}
+
+}  // namespace
+
 void ShortMatrix::prepare(const ContagionMatrix& matrix, const Channels& channels) {
   const bool with_funding = channels.funding_loss > 0;
   const WeightedCsr& holdings = channels.holdings;
@@ -12,6 +23,7 @@ void ShortMatrix::prepare(const ContagionMatrix& matrix, const Channels& channel
   const u32 nodes = matrix.links->nodes();
   size_t* starts = offsets.reserve(nodes + size_t{1});
   double* row_scales = scales.reserve(nodes);
+  Calm* calm_rows = calm.reserve(nodes);
   Entry* placed = entries.reserve(size_t{with_funding ? 2U : 1U} * matrix.links->entries() + holdings.weights.size() +
                                   kSums * nodes);
   size_t count = starts[0] = 0;
@@ -32,8 +44,10 @@ void ShortMatrix::prepare(const ContagionMatrix& matrix, const Channels& channel
     });
     while (count % kSums != 0) placed[count++] = {node, 0};
     // A term is rounded as a share, an increment and a product, along its part, and twice as the parts are added.
-    const size_t roundings = 5 + (count - starts[node]) / kSums;
+    // A calm bank's is rounded twice more as it is scaled, and then with every gain.
+    const size_t roundings = 7 + kMostGains + (count - starts[node]) / kSums;
     row_scales[node] = largest * greater(1.0 - static_cast<double>(roundings) * 0x1p-24, 0.0);
+    calm_rows[node] = calm_in_short(channels.banks[node], channels.max_leverage, row_scales[node]);
   }
 }
 

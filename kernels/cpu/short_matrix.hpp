@@ -14,9 +14,17 @@ struct ContagionMatrix;
 struct ShortMatrix {
   static constexpr size_t kSums = 4;
 
+  // A calm bank's increments are added up in single precision, but no more than this many.
+  static constexpr u32 kMostGains = 16;
+
   struct Entry {
     u32 column;
     float share;  // of the row's largest
+  };
+
+  struct Calm {
+    float scale;  // the row's, as a share of equity
+    float limit;  // with less distress the bank neither sells nor fails
   };
 
   void prepare(const ContagionMatrix& matrix, const Channels& channels);
@@ -24,6 +32,7 @@ struct ShortMatrix {
   Scratch<size_t> offsets;
   Scratch<Entry> entries;
   Scratch<double> scales;
+  Scratch<Calm> calm;
 };
 
 }  // namespace netrisk::kernels::cpu

@@ -53,6 +53,13 @@ struct TileRow {
   }
 };
 
+// Short loops, because the compiler turns only those into vectors.
+template <size_t kWidth, class Body>
+HWY_INLINE void for_columns(const Body& body) {
+#pragma omp simd
+  for (size_t column = 0; column < kWidth; ++column) body(column);
+}
+
 template <size_t kWidth>
 HWY_INLINE double sum_of_row(const double* cells) {
   using Row = TileRow<kWidth>;

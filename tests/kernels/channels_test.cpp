@@ -110,6 +110,36 @@ TEST_CASE("sweeps and their short cuts end where plain rounds do", "[contagion]"
   }
 }
 
+// Nobody sells, and losses go round for hundreds of sweeps, until some banks reach their minimum capital.
+TEST_CASE("losses that creep up on calm banks match a plain iteration", "[contagion]") {
+  constexpr size_t kBanks = 40;
+  const Network network = network_where(kBanks, [](u32 i, u32 j) { return (i + 2 * j) % 3 != 0; });
+  NodeTable table = attributes_for(network, 1);
+  const double leverage = GENERATE(0.9, 0.98, 0.999);
+  for (size_t node = 0; node < kBanks; ++node) {
+    table.equity[node] = (table.out_strength[node] + 0.25 * table.in_strength[node]) / leverage;
+    table.minimum_capital.push_back(node % 8 == 0 ? 0.5 * table.equity[node] : 0);
+  }
+  std::vector<double> shares(kBanks);
+  shares[3] = GENERATE(1e-4, 0.05);
+  StressOptions options;
+  options.funding_shortfall = 0.25;
+  options.shock = Scenarios{{"one bank"}, table.ids, shares, {}};
+  for (const Target& target : targets()) {
+    if (target.emulated) break;
+    INFO(target.name << ", leverage " << leverage << ", shock " << shares[3]);
+    const StressTest test = stress(network, &table, target.run(), options);
+    CHECK(test.unconverged == 0);
+    const std::vector<double> last = reference::spread_by_every_channel(network, table, test.options, shares).last;
+    for (size_t node = 0; node < kBanks; ++node) {
+      const double distress = test.nodes[node].money.total / table.equity[node];
+      CHECK_THAT(distress, relatively(last[node], 1e-9));
+      // The reference stops at steps of 1e-15, and falls short by those still to come.
+      CHECK(distress <= last[node] * (1 + 1e-12) + 1e-15 / (1 - leverage));
+    }
+  }
+}
+
 TEST_CASE("a shock with a mark-down matches a plain iteration, and more capital never loses more",
           "[backends][contagion]") {
   auto [network, table, options] = Holders(40, EVERY_RULE_WITH_CHANNELS);
