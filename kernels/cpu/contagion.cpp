@@ -110,15 +110,17 @@ void ContagionSolver::for_each_tile(u32 width, const std::vector<u32>& scenarios
     tile.passed.filled(cells, 0.0);
     tile.other_passed.filled(cells, 0.0);
   }
+  const auto solve_in = [&](size_t number, size_t slot) {
+    tiles_[slot].scenarios = scenarios.data() + number * width;
+    tiles_[slot].count = static_cast<u32>(lesser<size_t>(width, scenarios.size() - number * width));
+    solve(tiles_[slot]);
+  };
+  // Only sums need an order.
+  if (nodes == nullptr) return parallel_for(static_cast<unsigned>(at_once), tiles, solve_in);
   for (size_t first = 0; first < tiles; first += at_once) {
     const size_t wave = lesser(at_once, tiles - first);
-    parallel_for(threads, wave, [&](size_t slot, unsigned) {
-      const size_t start = (first + slot) * width;
-      tiles_[slot].scenarios = scenarios.data() + start;
-      tiles_[slot].count = static_cast<u32>(lesser<size_t>(width, scenarios.size() - start));
-      solve(tiles_[slot]);
-    });
-    for (size_t slot = 0; slot < wave && nodes != nullptr; ++slot) {
+    parallel_for(threads, wave, [&](size_t slot, unsigned) { solve_in(first + slot, slot); });
+    for (size_t slot = 0; slot < wave; ++slot) {
       const ScenarioTile& tile = tiles_[slot];
       for (size_t row = 0; row < tile.rows.size(); ++row) nodes[tile.rows[row]].add(tile.sums.data()[row]);
     }
@@ -135,7 +137,7 @@ void ContagionSolver::run(const Batch& batch, const StressRequest& request, cons
                 [&](ScenarioTile& tile) { in_rounds(batch, request, matrix_, false, tile, output); });
   if (!request.channels && output.distress == nullptr && by_sweeps_.size() >= SharedSolve::kFewestScenarios &&
       shared_.prepare(batch, sweep_matrix_)) {
-    for_each_tile(SharedSolve::kTile, by_sweeps_, threads, nullptr,
+    for_each_tile(kReturnTile, by_sweeps_, threads, nullptr,
                   [&](ScenarioTile& tile) { shared_.solve(batch, request, sweep_matrix_, tile); });
     shared_.report(batch, request, sweep_matrix_, by_sweeps_, output);
   }

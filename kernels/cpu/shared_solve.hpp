@@ -5,15 +5,12 @@
 // M_ss, which settles long before the rest of its column, and to show that no bank reaches the cap.
 #pragma once
 
-#include "kernels/cpu/sweeps.hpp"
+#include "kernels/cpu/return_sweeps.hpp"
 
 namespace netrisk::kernels::cpu {
 
 class SharedSolve {
  public:
-  // In single precision, twice as many scenarios share each cache line, and the cache sets the pace.
-  static constexpr u32 kTile = 2 * kScenarioTile;
-
   // Below this many scenarios the two solves cost more than they spare.
   static constexpr size_t kFewestScenarios = 400;
 
@@ -33,7 +30,7 @@ class SharedSolve {
     double capital;
   };
 
-  std::vector<float> entries_;
+  Scratch<ShortMatrix::Entry> entries_;
   // The rest are by position.
   std::vector<Weights> harm_;  // the value and the capital that a unit of the node's distress destroys, over all paths
   std::vector<Weights> pending_;
