@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "host/base/messages.hpp"
+#include "support/pages.hpp"
 
 namespace netrisk {
 
@@ -10,11 +11,11 @@ kernels::System balance_sheets(const NodeTable& table, std::vector<std::string>&
   kernels::System system;
   system.nodes = static_cast<kernels::u32>(table.ids.size());
   system.total_assets = table.total_assets;
-  system.value = table.value.empty() ? table.out_strength : table.value;
+  system.value = large_copy(table.value.empty() ? table.out_strength : table.value);
   const double total = std::accumulate(system.value.begin(), system.value.end(), 0.0);
   for (double& value : system.value) value = total > 0 ? value / total : 0;
 
-  system.equity = table.equity;
+  system.equity = large_copy(table.equity, system.nodes - table.equity.size());
   if (table.equity.empty()) {
     for (std::size_t node = 0; node < system.nodes; ++node) {
       system.equity.push_back(table.out_strength[node] + table.in_strength[node]);

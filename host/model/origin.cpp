@@ -43,8 +43,10 @@ std::vector<SortedColumn> sorted_columns(const std::vector<double>& factors) {
 StrandPlan plan_strands(const std::vector<double>& rows, const std::vector<double>& columns, bool each_pair_once) {
   StrandPlan plan{sorted_columns(columns), {}};
   const auto count = static_cast<u32>(plan.columns.size());
-  std::vector<double> rest(count + size_t{1});  // the sum of the factors from each position on
-  std::vector<u32> first_column(rows.size());
+  std::vector<double> rest;  // the sum of the factors from each position on
+  std::vector<u32> first_column;
+  resized(rest, count + size_t{1})[count] = 0;
+  std::fill_n(resized(first_column, rows.size()), rows.size(), 0);
   for (u32 position = count; position-- > 0;) {
     rest[position] = rest[position + 1] + plan.columns[position].factor;
     if (each_pair_once) first_column[plan.columns[position].node] = position + 1;

@@ -4,6 +4,7 @@
 
 #include "host/model/chebyshev.hpp"
 #include "host/model/root.hpp"
+#include "support/pages.hpp"
 
 namespace netrisk {
 namespace {
@@ -27,6 +28,7 @@ double solve_scale(const Evidence& evidence, const std::vector<double>& row, con
   std::vector<double> known_columns;
   std::vector<double> self_pairs;
   if (evidence.links) {
+    reserve_large(self_pairs, row.size());
     for (size_t node = 0; node < row.size(); ++node) self_pairs.push_back(row[node] * column[node]);
   } else {
     for (const KnownNode& known : evidence.known) {

@@ -48,7 +48,7 @@ class CpuBackend final : public Backend {
 
     // Samples of one origin go to one worker, which then builds its tables once.
     const bool by_origin = batch.samples_per_origin * workers <= batch.count;
-    const u64 grain = by_origin ? batch.samples_per_origin : ceil_div(batch.count, size_t{workers} * 64);
+    const u64 grain = by_origin ? batch.samples_per_origin : ceil_div(batch.count, size_t{workers} * 512);
     const u64 first_task = batch.first / grain;
     const u64 end = batch.first + batch.count;
     parallel_for(workers, ceil_div(end, grain) - first_task, [&](size_t task, unsigned worker) {
@@ -82,7 +82,8 @@ double working_bytes(const System& system, Layout layout, const MeasureRequest* 
   if (layout == Layout::dense) {
     per_pair = 3.5 + (system.nodes <= LeverageTable::kMaxNodes ? 8 : 0);
   } else {
-    per_link += 6;  // the sampler's chunks
+    per_link += 6;  // the sampler's chunks, and the inner part of the network when its core is sought
+    per_node += 16;
   }
   if (system.constraints) {
     per_link += 80;
@@ -110,10 +111,10 @@ double working_bytes(const System& system, Layout layout, const MeasureRequest* 
   // One step's memory is freed before the next takes its own.
   if (measure != nullptr && layout == Layout::sparse && system.links > kLinksWorthFreeing) per_link -= 22;
   if (stress != nullptr) {
-    per_link += stress->shares.empty() || stress->channels ? 40 : 8;
+    per_link += stress->shares.empty() || stress->channels ? 44 : 8;
     if (stress->channels) {
       per_link += 16;
-      per_node += 56 + 20.0 * lesser(stress->scenarios(), kScenarioTile) * sharing_threads;
+      per_node += 64 + 28.0 * lesser(stress->scenarios(), kScenarioTile) * sharing_threads;
     }
     per_node += 90 + (stress->scenarios() == 1 ? 110.0 : (64 + 52.0 * kScenarioTile) * sharing_threads);
   }

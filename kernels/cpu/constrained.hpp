@@ -12,9 +12,8 @@ class ConstrainedWeights {
   ~ConstrainedWeights();
 
   // Replaces the drawn links by the final ones, with their weights. With `has_bits`, `bits` has the drawn links too,
-  // and
-  // unless this returns true it has the final ones afterwards. The caller clears `is_tabulated` whenever the model or
-  // the system changes.
+  // and unless this returns true it has the final ones afterwards. The caller clears `is_tabulated` whenever the model
+  // or the system changes.
   bool apply(const Batch& batch, u64 sample, const LinkModel& model, bool& is_tabulated, bool has_bits, BitMatrix& bits,
              WeightedCsr& network, DrawReport& report);
 

@@ -14,6 +14,8 @@ struct CoreScratch {
   Scratch<u32> degrees;
   Scratch<u32> remaining;
   Scratch<u32> queue;
+  Scratch<u32> block;
+  Csr inner;  // of a large network: the links among the nodes that may be in the main core
 };
 
 // O(nodes^2 / lanes): a node leaves by one masked subtraction from all degrees.

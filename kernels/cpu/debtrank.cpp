@@ -5,7 +5,6 @@
 
 #include "kernels/common/parallel.hpp"
 #include "kernels/cpu/csr.hpp"
-#include "kernels/cpu/weights.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "kernels/cpu/debtrank.cpp"
@@ -112,12 +111,13 @@ void sum_exposures(const System& system, const WeightedCsr& network, unsigned th
   });
 }
 
-void sum_exposures(const System& system, const LinkLaw& law, const Csr& links, unsigned threads,
-                   std::vector<Scratch<double>>& scratch, double* exposures) {
-  scratch.resize(greater<size_t>(scratch.size(), threads));
+void sum_exposures(const System& system, const LinkLaw& law, const Csr& links, unsigned threads, WeightScratch& scratch,
+                   double* exposures) {
+  const LinkWeigher weigher(system, law, links, scratch);
+  scratch.some_weights.resize(greater<size_t>(scratch.some_weights.size(), threads));
   parallel_ranges(threads, system.nodes, kRowGrain, [&](u32 begin, u32 end, unsigned worker) {
-    double* weights = scratch[worker].reserve(links.offsets[end] - links.offsets[begin]);
-    weigh_links(system, law, begin, end, links, weights);
+    double* weights = scratch.some_weights[worker].reserve(links.offsets[end] - links.offsets[begin]);
+    weigher.weigh(begin, end, weights);
     HWY_DYNAMIC_DISPATCH(sum_weighted_rows)(system, links, weights, begin, end, exposures);
   });
 }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "kernels/cpu/bit_matrix.hpp"
+#include "kernels/cpu/weights.hpp"
 
 namespace netrisk::kernels::cpu {
 
@@ -22,8 +23,8 @@ class LeverageTable {
 void sum_exposures(const System& system, const WeightedCsr& network, unsigned threads, double* exposures);
 
 // The same for drawn links, whose weights are then never all in memory. `scratch` is by worker.
-void sum_exposures(const System& system, const LinkLaw& law, const Csr& links, unsigned threads,
-                   std::vector<Scratch<double>>& scratch, double* exposures);
+void sum_exposures(const System& system, const LinkLaw& law, const Csr& links, unsigned threads, WeightScratch& scratch,
+                   double* exposures);
 
 // O(nodes + shocks): nodes are grouped by the shock at which they default.
 void measure_debtrank(const System& system, const double* exposures, Measurement& result, CurveMeasurement* curves);

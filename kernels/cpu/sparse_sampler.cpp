@@ -63,22 +63,32 @@ class Walkers {
   // Appends the links that this step finds; there must be room for count() + kLanes. Returns their number.
   HWY_INLINE size_t step(const VectorPhilox& generator, u64* links) {
     const size_t padded = ceil_div(count_, kLanes) * kLanes;
-    generator.fill(block_index_, count_, skip_bits_, accept_bits_);
-    skip(padded);
+    // Where the columns outgrow the cache, each few strands' misses are hidden behind the arithmetic of the next.
+    const bool prefetches = column_count_ > kColumnsInCache;
+    const size_t at_once = prefetches ? VectorPhilox::kFillStep : padded;
+    for (size_t first = 0; first < padded; first += at_once) {
+      const size_t end = lesser(first + at_once, padded);
+      generator.fill(block_index_ + first, end - first, skip_bits_ + first, accept_bits_ + first);
+      skip(first, end);
+      for (size_t k = first; k < end && prefetches; ++k)
+        __builtin_prefetch(columns_ + static_cast<std::int64_t>(position_[k]));
+    }
     look_up_columns();
     accept(padded);
     return compact(links);
   }
 
  private:
-  HWY_INLINE void skip(size_t padded) const {
+  static constexpr double kColumnsInCache = 1 << 16;
+
+  HWY_INLINE void skip(size_t first, size_t last) const {
     const u64* bits = skip_bits_;
     const double* bound = bound_;
     const double* stride = stride_;
     double* position = position_;
     const double end = column_count_;
 #pragma omp simd
-    for (size_t k = 0; k < padded; ++k)
+    for (size_t k = first; k < last; ++k)
       position[k] = lesser(position[k] + std::floor(strand_skip(bits[k], bound[k])) * stride[k], end);
   }
 
@@ -178,6 +188,8 @@ HWY_EXPORT(walk_strands);
 namespace {
 
 constexpr u32 kChunkStrands = 1024;
+// Between two appends to the network, so that a large one is never in memory twice.
+constexpr size_t kChunksPerThread = 64;
 
 void find_chunk_starts(const StrandPlan& plan, std::vector<u32>& starts) {
   const auto strands = static_cast<u32>(plan.strands.size());
@@ -222,18 +234,20 @@ void sort_chunk(StrandWave& wave, size_t count, u32 nodes, u32 first_row, u32 ro
 
 }  // namespace
 
-void SparseSampler::draw(const StrandPlan& plan, u32 nodes, u64 seed, u64 sample, Purpose purpose,
+void SparseSampler::draw(const StrandPlan& plan, const Batch& batch, u64 sample, Purpose purpose,
                          const LinkLaw* thinning, unsigned threads, Csr& csr) {
+  const u32 nodes = batch.system->nodes;
+  const u64 seed = batch.seed;
   find_chunk_starts(plan, chunk_starts_);
   const size_t chunks = chunk_starts_.size() - 1;
   waves_.resize(greater<size_t>(waves_.size(), threads));
-  chunk_columns_.resize(greater(chunk_columns_.size(), chunks));
+  const size_t at_once = lesser(kChunksPerThread * threads, chunks);
+  chunk_columns_.resize(greater(chunk_columns_.size(), at_once));
   u32* offsets = resized(csr.offsets, nodes + size_t{1});
   std::fill_n(offsets, nodes + size_t{1}, 0);
   const auto first_row = [&](size_t chunk) { return plan.strands[chunk_starts_[chunk]].row; };
 
-  parallel_for(threads, chunks, [&](size_t chunk, unsigned worker) {
-    StrandWave& wave = waves_[worker];
+  const auto draw_chunk = [&](size_t chunk, StrandWave& wave) {
     const u32 end = chunk_starts_[chunk + 1];
     size_t count =
         HWY_DYNAMIC_DISPATCH(walk_strands)(plan, chunk_starts_[chunk], end, random_key(seed, sample, purpose), wave);
@@ -245,14 +259,20 @@ void SparseSampler::draw(const StrandPlan& plan, u32 nodes, u64 seed, u64 sample
       count = static_cast<size_t>(kept_end - wave.links.data());
     }
     const u32 rows = plan.strands[end - 1].row + 1 - first_row(chunk);
-    sort_chunk(wave, count, nodes, first_row(chunk), rows, resized(chunk_columns_[chunk], count), offsets);
-  });
+    sort_chunk(wave, count, nodes, first_row(chunk), rows, resized(chunk_columns_[chunk % at_once], count), offsets);
+  };
 
+  csr.columns.clear();
+  if (const auto expected = static_cast<size_t>(batch.system->links); expected > csr.columns.capacity())
+    reserve_large(csr.columns, with_headroom(expected));
+  for (size_t first = 0; first < chunks; first += at_once) {
+    batch.throw_if_stopped();
+    const size_t count = lesser(at_once, chunks - first);
+    parallel_for(threads, count, [&](size_t k, unsigned worker) { draw_chunk(first + k, waves_[worker]); });
+    for (const std::vector<u32>& columns : std::span(chunk_columns_.data(), count))
+      csr.columns.insert(csr.columns.end(), columns.begin(), columns.end());
+  }
   std::exclusive_scan(offsets, offsets + nodes + 1, offsets, 0U);
-  u32* columns = resized(csr.columns, csr.entries());
-  parallel_for(threads, chunks, [&](size_t chunk, unsigned) {
-    std::copy(chunk_columns_[chunk].begin(), chunk_columns_[chunk].end(), columns + offsets[first_row(chunk)]);
-  });
 }
 
 }  // namespace netrisk::kernels::cpu

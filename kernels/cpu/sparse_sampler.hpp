@@ -21,12 +21,12 @@ struct StrandWave {
 class SparseSampler {
  public:
   // With `thinning`, the links are proposals of mutual pairs, kept as keeps_mutual_pair says.
-  void draw(const StrandPlan& plan, u32 nodes, u64 seed, u64 sample, Purpose purpose, const LinkLaw* thinning,
+  void draw(const StrandPlan& plan, const Batch& batch, u64 sample, Purpose purpose, const LinkLaw* thinning,
             unsigned threads, Csr& csr);
 
  private:
   std::vector<StrandWave> waves_;                // by worker
-  std::vector<std::vector<u32>> chunk_columns_;  // by chunk
+  std::vector<std::vector<u32>> chunk_columns_;  // by chunk of those in hand
   std::vector<u32> chunk_starts_;                // first strand of each chunk, then the end
 };
 

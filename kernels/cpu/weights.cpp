@@ -18,8 +18,8 @@ namespace netrisk::kernels::cpu::HWY_NAMESPACE {
 // Takes a block of links in three passes. The columns' factors are gathered first, so that their misses overlap; then
 // come the rows'; and the divisions are one loop over vectors.
 template <bool kCoupled>
-HWY_INLINE void weigh_blocks(const System& system, const LinkLaw law, u32 begin, u32 end, const Csr& links,
-                             double* all_weights) {
+HWY_INLINE void weigh_blocks(const System& system, const LinkLaw law, const ColumnPair* pairs, u32 begin, u32 end,
+                             const Csr& links, double* all_weights) {
   constexpr size_t kBlock = 256;
   const u32* offsets = links.offsets.data();
   const double* column_weight = system.column_weight.data();
@@ -30,15 +30,17 @@ HWY_INLINE void weigh_blocks(const System& system, const LinkLaw law, u32 begin,
     const size_t count = lesser(kBlock, offsets[end] - first);
     const u32* targets = links.columns.data() + first;
     for (size_t k = 0; k < count; ++k) {
-      forward[k] = law.borrow[targets[k]];
+      forward[k] = pairs != nullptr ? pairs[targets[k]].factor : law.borrow[targets[k]];
       if (kCoupled) backward[k] = law.lend[targets[k]];
-      products[k] = column_weight[targets[k]];
+      products[k] = pairs != nullptr ? pairs[targets[k]].weight : column_weight[targets[k]];
     }
+    const size_t ahead = pairs != nullptr ? offsets[end] - first - count : 0;
     for (size_t k = 0; k < count; row += k < count) {
       const double lend = law.lend[row];
       const double borrow = law.borrow[row];
       const double row_weight = system.row_weight[row];
       for (const size_t stop = lesser(count, offsets[row + 1] - first); k < stop; ++k) {
+        if (k < ahead) __builtin_prefetch(pairs + targets[kBlock + k]);
         forward[k] = link_odds(lend, forward[k]);
         if (kCoupled) backward[k] = link_odds(backward[k], borrow);
         products[k] *= row_weight;
@@ -53,9 +55,10 @@ HWY_INLINE void weigh_blocks(const System& system, const LinkLaw law, u32 begin,
   }
 }
 
-void weigh_rows(const System& system, const LinkLaw law, u32 begin, u32 end, const Csr& links, double* weights) {
-  if (law.coupling == 1.0) return weigh_blocks<false>(system, law, begin, end, links, weights);
-  weigh_blocks<true>(system, law, begin, end, links, weights);
+void weigh_rows(const System& system, const LinkLaw law, const ColumnPair* pairs, u32 begin, u32 end, const Csr& links,
+                double* weights) {
+  if (law.coupling == 1.0) return weigh_blocks<false>(system, law, pairs, begin, end, links, weights);
+  weigh_blocks<true>(system, law, pairs, begin, end, links, weights);
 }
 
 // Scales the columns by `factors`, then each row to its target, or only down to it if `last`. Adds the
@@ -93,14 +96,24 @@ namespace netrisk::kernels::cpu {
 HWY_EXPORT(weigh_rows);
 HWY_EXPORT(sweep_rows);
 
-void weigh_links(const System& system, const LinkLaw& law, u32 begin, u32 end, const Csr& links, double* weights) {
-  HWY_DYNAMIC_DISPATCH(weigh_rows)(system, law, begin, end, links, weights);
+LinkWeigher::LinkWeigher(const System& system, const LinkLaw& law, const Csr& links, WeightScratch& scratch)
+    : system_(system), law_(law), links_(links) {
+  constexpr u32 kNodesInCache = 1 << 18;
+  if (system.nodes <= kNodesInCache || links.entries() < size_t{3} * system.nodes) return;
+  pairs_ = scratch.column_pairs.reserve(system.nodes);
+  for (u32 node = 0; node < system.nodes; ++node) pairs_[node] = {law.borrow[node], system.column_weight[node]};
 }
 
-void weigh_links(const System& system, const LinkLaw& law, unsigned threads, WeightedCsr& network) {
+void LinkWeigher::weigh(u32 begin, u32 end, double* weights) const {
+  HWY_DYNAMIC_DISPATCH(weigh_rows)(system_, law_, pairs_, begin, end, links_, weights);
+}
+
+void weigh_links(const System& system, const LinkLaw& law, unsigned threads, WeightScratch& scratch,
+                 WeightedCsr& network) {
+  const LinkWeigher weigher(system, law, network.links, scratch);
   resized(network.weights, network.links.entries());
   parallel_ranges(threads, system.nodes, kRowGrain, [&](u32 begin, u32 end, unsigned) {
-    weigh_links(system, law, begin, end, network.links, network.weights.data() + network.links.offsets[begin]);
+    weigher.weigh(begin, end, network.weights.data() + network.links.offsets[begin]);
   });
 }
 

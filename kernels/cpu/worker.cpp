@@ -63,8 +63,7 @@ void Worker::draw_dense() {
 void Worker::draw_sparse() {
   const LinkModel& model = *origin_.model;
   const auto draw = [&](const StrandPlan& plan, Purpose purpose, const LinkLaw* thinning, Csr& links) {
-    sparse_sampler_.draw(plan, system_->nodes, batch_->seed, sample_, purpose, thinning, threads_, links);
-    done_with(sparse_sampler_);
+    sparse_sampler_.draw(plan, *batch_, sample_, purpose, thinning, threads_, links);
   };
   derived_.csr = true;
   if (model.coupling == 1.0) return draw(model.link_plan, Purpose::links, nullptr, drawn_.links);
@@ -91,7 +90,7 @@ const WeightedCsr& Worker::weighted() {
   if (origin_.network) return *origin_.network;
   if (!std::exchange(derived_.weights, true)) {
     csr();
-    weigh_links(*system_, origin_.model->law(), threads_, drawn_);
+    weigh_links(*system_, origin_.model->law(), threads_, weight_scratch_, drawn_);
     if (system_->matched()) report_.total_weight = match_weights(*batch_, weight_scratch_, drawn_);
   }
   return drawn_;
@@ -167,15 +166,13 @@ void Worker::measure_sparse(const MeasureRequest& request, Measurement& result, 
   if (request.reciprocity || (request.needs_undirected() && !has_undirected_model())) symmetrise(csr(), undirected_);
   // A reciprocated link is the only kind that adds one entry, not two, to the undirected network.
   if (request.reciprocity) result.reciprocated_links = 2 * result.links - undirected_.entries();
-  done_with(drawn_.links);
   if (request.needs_undirected() && has_undirected_model()) {
-    done_with(undirected_);
-    sparse_sampler_.draw(origin_.model->undirected_plan, system_->nodes, batch_->seed, sample_, Purpose::undirected,
-                         nullptr, threads_, half_);
-    done_with(sparse_sampler_);
-    symmetrise(half_, undirected_);
+    // The directed links are no longer needed, and fresh memory is slow.
+    sparse_sampler_.draw(origin_.model->undirected_plan, *batch_, sample_, Purpose::undirected, nullptr, threads_,
+                         drawn_.links);
+    symmetrise(drawn_.links, undirected_);
   }
-  done_with(half_);
+  done_with(drawn_.links, half_);
   measure_undirected(undirected_, request, result, curves);
   done_with(undirected_, core_scratch_, percolation_scratch_, neighbour_scratch_);
 }
@@ -187,7 +184,7 @@ void Worker::measure_group_debtrank(Measurement& result, CurveMeasurement* curve
     if (!std::exchange(prepared_.leverages, true)) leverages_.prepare(*system_, origin_.model->law());
     leverages_.sum_exposures(outgoing_, exposures);
   } else if (origin_.model && !derived_.weights && !system_->matched()) {
-    sum_exposures(*system_, origin_.model->law(), csr(), threads_, some_weights_, exposures);
+    sum_exposures(*system_, origin_.model->law(), csr(), threads_, weight_scratch_, exposures);
   } else {
     sum_exposures(*system_, weighted(), threads_, exposures);
   }

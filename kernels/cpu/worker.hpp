@@ -102,7 +102,6 @@ class Worker {
   PercolationScratch percolation_scratch_;
   ConstrainedWeights constrained_;
   WeightScratch weight_scratch_;
-  std::vector<Scratch<double>> some_weights_;
   Scratch<double> exposures_;
   ContagionSolver contagion_;
 };

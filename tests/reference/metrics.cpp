@@ -192,6 +192,12 @@ void measure(const Weighted& network, const System& system, const MeasureRequest
   }
 }
 
+Measurement main_core(const Weighted& network) {
+  Measurement result{};
+  measure_core(network.size(), undirected_pairs(network), result);
+  return result;
+}
+
 double exact_giant_component(const Weighted& network, double p) {
   const Pairs pairs = undirected_pairs(network);
   double mean = 0;

@@ -22,6 +22,9 @@ Weighted from_links(const Network& network);
 void measure(const Weighted& network, const kernels::System& system, const kernels::MeasureRequest& request, u64 seed,
              u64 sample, kernels::Measurement& result, kernels::CurveMeasurement& curves);
 
+// The main core alone.
+kernels::Measurement main_core(const Weighted& network);
+
 // The mean size of the largest component, over all 2^links ways to keep links with probability p.
 double exact_giant_component(const Weighted& network, double p);
 
