@@ -199,7 +199,7 @@ std::shared_ptr<const Constraints> constraints_of(const Ledger& ledger) {
       constraints->cells > constraints->nodes || constraints->blocks > 0 || !ledger.reported.weights.empty();
   constraints->largest_borrower = position_of_largest(constraints->borrowed);
   constraints->largest_block = position_of_largest(constraints->block_amount);
-  order_parties(*constraints);
+  if (constraints->has_only_totals()) order_parties(*constraints);
   return constraints;
 }
 

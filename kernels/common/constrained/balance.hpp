@@ -37,12 +37,13 @@ struct OpenNetwork {
   }
 };
 
-// By network.
+// By network. After the direct way, only those that took it have a miss to go by.
+template <bool kOnlyOpen>
 struct FinishIfMet {
   template <class Ops>
   static NETRISK_STEP void run(const Market& m, u32 network) {
     NetworkState& state = m.networks[network];
-    state.finished = state.meets_totals();
+    state.finished = (!kOnlyOpen || state.open != 0) && state.meets_totals();
     if (state.finished == 0) Ops::raise(&m.signals->changes, 1);
   }
 };
@@ -99,7 +100,7 @@ class Balancer {
       run<KeepAmount>(links);
       m_.retreat = rules.has_safe_cells ? retreat : 0;
       settle<false>(true, false, retreat < 0.99 ? kRoundsOfAnAttempt : kMostRounds);
-      run<FinishIfMet>(m_.draws.networks);
+      run<FinishIfMet<false>>(m_.draws.networks);
       if (!changed()) return;
     }
   }
@@ -212,7 +213,7 @@ class Balancer {
     run_by_party<ChooseEarlierPartner>();
     run<PassOnInOrder>(m_.draws.networks);
     run_by_party<MeasureDirectMiss>();
-    run<FinishIfDirect>(m_.draws.networks);
+    run<FinishIfMet<true>>(m_.draws.networks);
     return !changed();
   }
 

@@ -55,6 +55,7 @@ struct ConstraintArrays {
   Array<double> borrowed_so_far{};
 
   // For direct.hpp: the lenders, and the borrowers numbered after them, from the largest down; and each one's place.
+  // Empty unless has_only_totals().
   Array<u32> parties_in_order{};
   Array<u32> place_in_order{};
 

@@ -158,14 +158,4 @@ struct MeasureDirectMiss {
   }
 };
 
-// By network.
-struct FinishIfDirect {
-  template <class Ops>
-  static NETRISK_STEP void run(const Market& m, u32 network) {
-    NetworkState& state = m.networks[network];
-    state.finished = state.open != 0 && state.meets_totals();
-    if (state.finished == 0) Ops::raise(&m.signals->changes, 1);
-  }
-};
-
 }  // namespace netrisk::kernels

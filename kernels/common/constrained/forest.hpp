@@ -38,9 +38,6 @@ struct ChooseLink {
     if (!m.is_active(party)) return;
     const u32 own = m.component[party];
     if (m.local(own) == m.left_parties + (m.by_block ? m.rules.largest_block : m.rules.largest_borrower)) return;
-    // No link outweighs its party's sum. Whether this is seen in time changes only the work.
-    if (ranked_key(1.001 * (m.target[party] + greater(-m.lack[party], 0.0)), 0) < Ops::load(&m.branches[own].best))
-      return;
     u64 best = Ops::load(&m.branches[own].best);
     for (u32 at = m.offsets[party], end = m.offsets[party + 1]; at < end; ++at) {
       const u32 link = m.listed[at].link;
