@@ -5,7 +5,7 @@ import math
 import os
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from harness import Bench, Job
@@ -71,9 +71,19 @@ class Cases:
             bench.check(f"links of {job.label}", job.answer["metrics"]["links"]["mean"], links, slack * links)
         bench.check("validate's error in the links", experiment.answer["links_rrmse"], 0, 0.15)
         bench.at_least(f"{name}: times igraph", igraph.median / ours.median, 250)
-        if CORES == 2:
-            bench.at_least(f"{name}: two threads over one", ours.median / same[0].median, 1.85)
         bench.at_most("validate over analyze", experiment.median / ours.median, 2)
+
+    def threads(self) -> None:
+        """Processes that share nothing show how much the machine itself gains from its cores."""
+        bench, file, samples = self.bench, self.inputs.trade_nodes(), 20_000
+        one = bench.ours("one thread", "analyze", file, samples)
+        team = bench.ours(f"{CORES} threads", "analyze", file, CORES * samples, threads=CORES)
+        apart = replace(bench.ours(f"{CORES} processes at once", "analyze", file, samples), copies=CORES)
+        bench.compare("Threads against separate processes, the whole job on trade, a network", [one, team, apart])
+        self.check_same(one, [apart])
+        bench.check("links", team.answer["metrics"]["links"]["mean"], one.answer["expected_links"], 10)
+        if CORES == 2:
+            bench.at_least("trade: two threads over one", one.median / team.median, 1.85)
 
     def banks(self) -> None:
         bench, file = self.bench, self.inputs.banks(5000)
@@ -254,7 +264,9 @@ class Cases:
             bench.ours(f"{nodes:,} nodes", "analyze", self.inputs.totals(nodes), links=10 * nodes, paths=0)
             for nodes in (10**6, 10**7)
         )
-        bench.compare("Fit and one network of ten links a node, without paths", [small, large], 2)
+        # A virtual machine hands free memory back to its host after some seconds, and getting it again is ten times as
+        # slow. Without a pause, only the small job would find the other's memory still at hand.
+        bench.compare("Fit and one network of ten links a node, without paths", [small, large], 5, pause=10)
         bench.check("links of ten million nodes", large.answer["metrics"]["links"]["mean"], 10**8, 5 * 10**4)
         bench.at_most("ten million nodes: GiB", large.peak_bytes / 2**30, 3)
         bench.at_most("ten million nodes: times a million", large.median / small.median, 13)

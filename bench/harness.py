@@ -5,6 +5,8 @@ import os
 import statistics
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,12 +16,13 @@ ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NU
 
 @dataclass
 class Job:
-    """One row of the table. Its time is for one of its `samples`."""
+    """One row of the table. Its time is for one of its `samples`, of which `copies` processes make as many each."""
 
     label: str
     command: list[str]
     samples: int = 1
     environment: dict[str, str] = field(default_factory=dict)
+    copies: int = 1
     times: list[float] = field(default_factory=list)
     peak_bytes: int = 0
     answer: dict[str, Any] = field(default_factory=dict)
@@ -31,12 +34,17 @@ class Job:
     def run(self) -> None:
         # GNU time is small; a child of this interpreter would start with the interpreter's own peak.
         command = ["/usr/bin/time", "-f", "%M", *self.command, f"samples={self.samples}"]
+        with ThreadPoolExecutor(self.copies) as pool:
+            seconds = list(pool.map(self.run_one, [command] * self.copies))
+        self.times.append(1 / sum(self.samples / each for each in seconds))
+
+    def run_one(self, command: list[str]) -> float:
         done = subprocess.run(command, capture_output=True, text=True, env=os.environ | self.environment, check=False)
         if done.returncode != 0:
             raise RuntimeError(f"{' '.join(self.command)} failed:\n{done.stderr}")
-        self.answer = json.loads(done.stdout.splitlines()[-1])
-        self.times.append(self.answer["seconds"] / self.samples)
+        self.answer = answer = json.loads(done.stdout.splitlines()[-1])
         self.peak_bytes = max(self.peak_bytes, 1024 * int(done.stderr.splitlines()[-1]))
+        return float(answer["seconds"])
 
 
 @dataclass
@@ -73,11 +81,12 @@ class Bench:
             ONE_THREAD,
         )
 
-    def compare(self, title: str, jobs: list[Job], rounds: int | None = None) -> None:
-        """The first job is the one that the others are compared with."""
+    def compare(self, title: str, jobs: list[Job], rounds: int | None = None, pause: float = 0) -> None:
+        """The first job is the one that the others are compared with. Each waits `pause` seconds first."""
         print(f"Timing: {title}", file=sys.stderr)
         for _ in range(min(rounds or self.rounds, self.rounds)):
             for job in jobs:
+                time.sleep(pause)
                 job.run()
         self.sections[title] = jobs
 

@@ -12,7 +12,7 @@ from harness import Bench
 from inputs import Inputs
 
 CASES = (
-    *("trade", "banks", "real", "constrained", "million", "ten_million", "sampling", "fitting"),
+    *("trade", "threads", "banks", "real", "constrained", "million", "ten_million", "sampling", "fitting"),
     *("contagion", "channels", "reading", "traffic"),
 )
 
