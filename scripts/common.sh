@@ -48,6 +48,9 @@ configure() {
   cmake -S . -B "$directory" "${generator[@]}" --log-level=WARNING ${CMAKE_ARGS:-} "$@" >&2
 }
 
+# The same, with kernels only for the GPUs that are here. The user's CMAKE_ARGS come later, and so prevail.
+configure_for_this_machine() { CMAKE_ARGS="-DNETRISK_CUDA=WITH_GPU -DNETRISK_NATIVE=ON ${CMAKE_ARGS:-}" configure "$@"; }
+
 # compile DIRECTORY [TARGETS]
 compile() { cmake --build "$1" --parallel "$(nproc)" --target "${@:2}" >&2; }
 
