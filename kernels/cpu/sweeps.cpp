@@ -175,7 +175,7 @@ void SweepMatrix::prepare(const ContagionMatrix& matrix) {
       nodes, {}, [&](u32 node) { return u64{given.degree(node)} * matrix.lenders.degree(node); });
   if (mark_reach(matrix.lenders, hub) < count / 4) return spreads_far_.assign(count, 0);
   mark_reach(given, hub);
-  std::ranges::sort(nodes, {}, [&](u32 node) { return link_key(given.degree(node), node); });
+  std::ranges::sort(nodes, std::greater<>(), [&](u32 node) { return link_key(given.degree(node), node); });
   positions.resize(count);
   for (u32 position = 0; position < count; ++position) positions[nodes[position]] = position;
   u32* offsets = resized(links.offsets, count + size_t{1});

@@ -8,8 +8,9 @@
 
 namespace netrisk::kernels::cpu {
 
-// The nodes are renumbered by their number of borrowers. Rows of one length then follow each other, which spares
-// branches, and the hubs share the nearest cache.
+// The nodes are renumbered by falling number of borrowers. Rows of one length then follow each other, which spares
+// branches, and the hubs share the nearest cache. A small bank's step follows its few borrowers' in the same sweep, and
+// so does not lag and widen the bounds.
 class SweepMatrix {
  public:
   void prepare(const ContagionMatrix& matrix);
