@@ -93,7 +93,7 @@ class Cases:
         if self.has_avx512:
             same.append(bench.ours("netrisk, AVX2", "analyze", file, 100, "avx2", links=100_000))
         floor = bench.ours("random numbers alone", "floor", file, 1000, links=100_000)
-        bench.compare("Whole job, 5,000 banks and 100,000 links, a network", [igraph, ours, *same, floor], 3)
+        bench.compare("Whole job, 5,000 banks and 100,000 links, a network", [igraph, ours, *same, floor])
         self.check_against_igraph(ours, igraph)
         self.check_same(ours, same)
         bench.at_least("5,000 banks: times igraph", igraph.median / ours.median, 250)

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "kernels/common/parallel.hpp"
+#include "kernels/cpu/csr.hpp"
 #include "kernels/cpu/distances.hpp"
 
 #undef HWY_TARGET_INCLUDE
@@ -16,6 +17,7 @@
 HWY_BEFORE_NAMESPACE();
 namespace netrisk::kernels::cpu::HWY_NAMESPACE {
 
+template <u32 kWords>
 class BlockSearch {
  public:
   BlockSearch(const SearchGraph& graph, SearchBlock& block) : graph_(graph), block_(block) {}
@@ -32,31 +34,31 @@ class BlockSearch {
   }
 
  private:
-  static constexpr u32 kWords = SearchBlock::kSearches / kTile;
   using Set = Searches<kWords>;
 
   u64 take_first_level(u32 first_search) {
     u64* HWY_RESTRICT seen = block_.seen.data();
     std::fill_n(seen, size_t{graph_.nodes} * kWords, 0);
-    const u32* first_lender = graph_.first_lender.data() + first_search;
-    const u32* lender_rows = graph_.lender_rows.data();
+    const u32* rows = graph_.row_of_node.data();
+    u64 found = 0;
     const u32 count = lesser(SearchBlock::kSearches, graph_.borrowers - first_search);
     for (u32 search = 0; search < count; ++search) {
       const u64 bit = u64{1} << (search % kTile);
       u64* words = seen + search / kTile;
       advancing_[search / kTile] |= bit;
-      words[size_t{graph_.row_of_search.data()[first_search + search]} * kWords] |= bit;
-      for (size_t at = first_lender[search], end = first_lender[search + 1]; at < end; ++at)
-        words[size_t{lender_rows[at]} * kWords] |= bit;
+      const u32 node = graph_.node_of_search.data()[first_search + search];
+      words[size_t{rows[node]} * kWords] |= bit;
+      for (const u32 lender : graph_.incoming->row(node)) words[size_t{rows[lender]} * kWords] |= bit;
+      found += graph_.incoming->degree(node);
     }
     std::iota(block_.pulling.data(), block_.pulling.data() + (pulling_ = graph_.lenders), 0U);
-    return first_lender[count] - first_lender[0];
+    return found;
   }
 
   // Returns the number of pairs found.
   template <bool kStopsEarly>
   HWY_NOINLINE u64 pull_level() {
-    const Set::Tag tag;
+    const typename Set::Tag tag;
     u64* seen = block_.seen.data();
     u64* grown = block_.grown.data();
     u32* pulling = block_.pulling.data();
@@ -102,7 +104,11 @@ class BlockSearch {
 };
 
 void search_block(const SearchGraph& graph, const Batch& batch, u32 first_search, SearchBlock& block) {
-  BlockSearch(graph, block).run(batch, first_search);
+  constexpr u32 kWords = SearchBlock::kSearches / kTile;
+  const u32 left = graph.borrowers - first_search;
+  if (left <= 2 * kTile) return BlockSearch<2>(graph, block).run(batch, first_search);
+  if (left <= 4 * kTile) return BlockSearch<4>(graph, block).run(batch, first_search);
+  BlockSearch<kWords>(graph, block).run(batch, first_search);
 }
 
 }  // namespace netrisk::kernels::cpu::HWY_NAMESPACE
@@ -116,67 +122,48 @@ HWY_EXPORT(search_block);
 namespace {
 
 // Numbers the nodes by falling degree, with a counting sort. Returns how many have any.
-template <class Degree>
-u32 number_by_degree(u32 nodes, const Degree& degree, Scratch<u32>& tallies, u32* numbers) {
+u32 number_by_degree(const Csr& csr, Scratch<u32>& tallies, u32* numbers) {
+  const u32 nodes = csr.nodes();
   u32* next = tallies.filled(nodes + size_t{1}, 0);
-  for (u32 node = 0; node < nodes; ++node) ++next[nodes - degree(node)];
+  for (u32 node = 0; node < nodes; ++node) ++next[nodes - csr.degree(node)];
   std::exclusive_scan(next, next + nodes + 1, next, 0U);
   const u32 linked = next[nodes];
-  for (u32 node = 0; node < nodes; ++node) numbers[node] = next[nodes - degree(node)]++;
+  for (u32 node = 0; node < nodes; ++node) numbers[node] = next[nodes - csr.degree(node)]++;
   return linked;
 }
 
-void list_lenders(const Csr& outgoing, SearchGraph& graph) {
+void number_nodes(const Csr& outgoing, const Csr& incoming, SearchGraph& graph) {
   const u32 nodes = graph.nodes = outgoing.nodes();
-  u32* counts = graph.lender_counts.filled(nodes, 0);
-  for (const u32 borrower : outgoing.columns) ++counts[borrower];
-  u32* rows = graph.row_of_node.reserve(nodes);
-  u32* searches = graph.search_of_node.reserve(nodes);
-  graph.lenders = number_by_degree(
-      nodes, [&](u32 node) { return outgoing.degree(node); }, graph.tallies, rows);
-  graph.borrowers = number_by_degree(
-      nodes, [&](u32 node) { return counts[node]; }, graph.tallies, searches);
-  u32* row_of_search = graph.row_of_search.reserve(nodes);
-  u32* first = graph.first_lender.filled(nodes + size_t{1}, 0);
-  for (u32 node = 0; node < nodes; ++node) {
-    row_of_search[searches[node]] = rows[node];
-    first[searches[node]] = counts[node];
-  }
-  std::exclusive_scan(first, first + nodes + 1, first, 0U);
-  u32* next = counts;
-  for (u32 node = 0; node < nodes; ++node) next[node] = first[searches[node]];
-  u32* lender_rows = graph.lender_rows.reserve(outgoing.entries());
-  for (u32 node = 0; node < nodes; ++node) {
-    const u32 row = rows[node];
-    for (const u32 borrower : outgoing.row(node)) lender_rows[next[borrower]++] = row;
-  }
+  graph.incoming = &incoming;
+  // The searches' numbers pass through the place of the rows'.
+  u32* numbers = graph.row_of_node.reserve(nodes);
+  graph.borrowers = number_by_degree(incoming, graph.tallies, numbers);
+  u32* node_of_search = graph.node_of_search.reserve(nodes);
+  for (u32 node = 0; node < nodes; ++node) node_of_search[numbers[node]] = node;
+  graph.lenders = number_by_degree(outgoing, graph.tallies, numbers);
 }
 
 void list_borrowers(const Csr& outgoing, SearchGraph& graph) {
   constexpr u32 kStep = SearchGraph::kLinksAtOnce;
-  size_t* first = graph.first_borrower.filled(graph.nodes + size_t{2}, 0);
-  // Each starts as its row's length, becomes its first position, and is counted up to its last link.
-  size_t* next = first + 1;
-  for (u32 node = 0; node < graph.nodes; ++node)
-    next[graph.row_of_node.data()[node]] = ceil_div(outgoing.degree(node), kStep) * kStep;
-  std::exclusive_scan(next, next + graph.nodes + 1, next, size_t{0});
-  u32* borrower_rows = graph.borrower_rows.reserve(next[graph.nodes]);
-  const u32* lender_rows = graph.lender_rows.data();
-  for (size_t search = 0, at = 0; search < graph.borrowers; ++search) {
-    const u32 row = graph.row_of_search.data()[search];
-    for (const size_t end = graph.first_lender.data()[search + 1]; at < end; ++at)
-      borrower_rows[next[lender_rows[at]]++] = row;
-  }
-  for (u32 row = 0; row < graph.lenders; ++row) {
-    while (next[row] % kStep != 0) borrower_rows[next[row]++] = row;
+  const u32* rows = graph.row_of_node.data();
+  size_t* first = graph.first_borrower.filled(graph.nodes + size_t{1}, 0);
+  for (u32 node = 0; node < graph.nodes; ++node) first[rows[node]] = ceil_div(outgoing.degree(node), kStep) * kStep;
+  std::exclusive_scan(first, first + graph.nodes + 1, first, size_t{0});
+  u32* borrower_rows = graph.borrower_rows.reserve(first[graph.nodes]);
+  size_t* next = graph.next_borrower.reserve(graph.nodes);
+  for (u32 node = 0; node < graph.nodes; ++node) next[node] = first[rows[node]];
+  for (const u32 node : std::span(graph.node_of_search.data(), graph.borrowers))
+    append_to_lists(rows[node], *graph.incoming, node, next, borrower_rows);
+  for (u32 node = 0; node < graph.nodes; ++node) {
+    while (next[node] % kStep != 0) borrower_rows[next[node]++] = rows[node];
   }
 }
 
 }  // namespace
 
-void AllPairs::measure(const Csr& outgoing, const Batch& batch, unsigned threads, Measurement& result,
-                       CurveMeasurement* curves) {
-  list_lenders(outgoing, graph_);
+void AllPairs::measure(const Csr& outgoing, const Csr& incoming, const Batch& batch, unsigned threads,
+                       Measurement& result, CurveMeasurement* curves) {
+  number_nodes(outgoing, incoming, graph_);
   list_borrowers(outgoing, graph_);
   const size_t tasks = ceil_div(graph_.borrowers, SearchBlock::kSearches);
   const auto workers = static_cast<unsigned>(lesser<size_t>(threads, tasks));

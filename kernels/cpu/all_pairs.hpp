@@ -16,17 +16,15 @@ namespace netrisk::kernels::cpu {
 struct SearchGraph {
   static constexpr u32 kLinksAtOnce = 4;
 
+  const Csr* incoming = nullptr;
   u32 nodes = 0;
   u32 lenders = 0;    // they have the first rows
   u32 borrowers = 0;  // and these the first searches
   Scratch<u32> row_of_node;
-  Scratch<u32> search_of_node;
-  Scratch<u32> row_of_search;
-  Scratch<u32> first_lender;  // by search, then the end
-  Scratch<u32> lender_rows;
+  Scratch<u32> node_of_search;
   Scratch<size_t> first_borrower;  // by row, then the end
   Scratch<u32> borrower_rows;      // those with the most lenders first; a row is padded with itself
-  Scratch<u32> lender_counts;
+  Scratch<size_t> next_borrower;   // by node
   Scratch<u32> tallies;
 };
 
@@ -43,7 +41,7 @@ struct SearchBlock {
 
 class AllPairs {
  public:
-  void measure(const Csr& outgoing, const Batch& batch, unsigned threads, Measurement& result,
+  void measure(const Csr& outgoing, const Csr& incoming, const Batch& batch, unsigned threads, Measurement& result,
                CurveMeasurement* curves);
 
  private:

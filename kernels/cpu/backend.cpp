@@ -22,29 +22,30 @@ class CpuBackend final : public Backend {
   size_t width() const override { return workers_.size(); }
 
   void measure(const Batch& batch, const MeasureRequest& request, MeasureOutput output) override {
-    for_each_sample(batch, [&](Worker& worker, size_t k) {
+    for_each_sample(batch, true, [&](Worker& worker, size_t k) {
       const MeasureOutput slot = output.from(k);
       worker.measure(request, *slot.measurements, slot.curves);
     });
   }
 
   void stress(const Batch& batch, const StressRequest& request, StressOutput output) override {
-    for_each_sample(
-        batch, [&](Worker& worker, size_t k) { worker.stress(request, output.from(k, request, batch.system->nodes)); });
+    for_each_sample(batch, false, [&](Worker& worker, size_t k) {
+      worker.stress(request, output.from(k, request, batch.system->nodes));
+    });
   }
 
   void draw(const Batch& batch, WeightedCsr* networks) override {
-    for_each_sample(batch, [&](Worker& worker, size_t k) { worker.hand_over(networks[k]); });
+    for_each_sample(batch, false, [&](Worker& worker, size_t k) { worker.hand_over(networks[k]); });
   }
 
  private:
   template <class Job>
-  void for_each_sample(const Batch& batch, const Job& job) {
+  void for_each_sample(const Batch& batch, bool only_measures, const Job& job) {
     if (batch.count == 0) return;
     const size_t busy = lesser(workers_.size(), batch.count);
     const bool share = busy * 2 <= threads_ && (busy == 1 || batch.system->links > kLinksWorthSharing);
     const auto workers = static_cast<unsigned>(share ? 1 : busy);
-    for (unsigned k = 0; k < workers; ++k) workers_[k].begin(batch, share ? threads_ : 1);
+    for (unsigned k = 0; k < workers; ++k) workers_[k].begin(batch, share ? threads_ : 1, only_measures);
 
     // Samples of one origin go to one worker, which then builds its tables once.
     const bool by_origin = batch.samples_per_origin * workers <= batch.count;

@@ -28,7 +28,8 @@ u32 merge_rows(std::span<const u32> first, std::span<const u32> second, u32* mer
   return static_cast<u32>(out - merged);
 }
 
-bool is_small(const Csr& csr) { return csr.nodes() <= 1U << 15 && csr.entries() <= 1U << 20; }
+// The direct ways take more memory, which matters where few nodes have very many links.
+bool is_small(const Csr& csr) { return fits_cache(csr.nodes(), csr.entries()) && csr.entries() <= 1U << 21; }
 
 void transpose_small(const Csr& csr, Csr& transposed) {
   const u32 nodes = csr.nodes();
@@ -38,9 +39,7 @@ void transpose_small(const Csr& csr, Csr& transposed) {
   u32* next = offsets + 1;
   for (const u32 column : csr.columns) ++next[column];
   std::exclusive_scan(next, next + nodes, next, 0U);
-  for (u32 row = 0; row < nodes; ++row) {
-    for (const u32 column : csr.row(row)) columns[next[column]++] = row;
-  }
+  for (u32 row = 0; row < nodes; ++row) append_to_lists(row, csr, row, next, columns);
 }
 
 // `offsets` holds the rows' lengths. The columns of each range of `grain` rows follow one another from room_of(range)
@@ -157,16 +156,15 @@ void CsrBuilder::transpose(const Csr& csr, unsigned threads, Csr& transposed) {
 }
 
 void CsrBuilder::symmetrise(const Csr& csr, unsigned threads, Csr& undirected) {
-  transposed_.resize(greater<size_t>(transposed_.size(), threads));
-  resized(undirected.offsets, csr.offsets.size());
-  is_small(csr) ? symmetrise_small(csr, undirected) : symmetrise_large(csr, threads, undirected);
+  if (!is_small(csr)) return symmetrise_large(csr, threads, undirected);
+  transpose_small(csr, transposed_[0]);
+  symmetrise_small(csr, transposed_[0], undirected);
 }
 
 // The result is its own transpose, so each node in turn joins its neighbours' rows, and nothing has to be merged.
-void CsrBuilder::symmetrise_small(const Csr& csr, Csr& undirected) {
+void CsrBuilder::symmetrise_small(const Csr& csr, const Csr& others, Csr& undirected) {
   const u32 nodes = csr.nodes();
-  Csr& others = transposed_[0];
-  transpose_small(csr, others);
+  resized(undirected.offsets, csr.offsets.size());
   u32* marked_by = words_.reserve(size_t{2} * nodes + size_t{2} * csr.entries());
   u32* ends = marked_by + nodes;
   u32* neighbours = ends + nodes;
@@ -183,13 +181,39 @@ void CsrBuilder::symmetrise_small(const Csr& csr, Csr& undirected) {
     }
   }
   u32* columns = resized(undirected.columns, count);
-  for (u32 node = 0, at = 0; node < nodes; ++node) {
-    for (const u32 end = ends[node]; at < end; ++at) columns[next[neighbours[at]]++] = node;
+  for (u32 node = 0, at = 0; node < nodes; at = ends[node++])
+    append_to_lists(node, neighbours, at, ends[node], count, next, columns);
+}
+
+void CsrBuilder::mirror(const Csr& half, Csr& undirected) {
+  const u32 nodes = half.nodes();
+  Csr& others = transposed_[0];
+  transpose_small(half, others);
+  u32* offsets = resized(undirected.offsets, half.offsets.size());
+  u32* columns = resized(undirected.columns, size_t{2} * half.entries());
+  u32* next = offsets + 1;
+  offsets[0] = 0;
+  for (u32 node = 0; node < nodes; ++node) next[node] = half.offsets[node] + others.offsets[node];
+  for (u32 node = 0; node < nodes; ++node) {
+    append_to_lists(node, half, node, next, columns);
+    append_to_lists(node, others, node, next, columns);
   }
+}
+
+u64 CsrBuilder::count_reciprocated(const Csr& csr, const Csr& others) {
+  u32* marked_by = words_.filled(csr.nodes(), kNoNode);
+  u64 count = 0;
+  for (u32 node = 0; node < csr.nodes(); ++node) {
+    for (const u32 borrower : csr.row(node)) marked_by[borrower] = node;
+    for (const u32 lender : others.row(node)) count += marked_by[lender] == node;
+  }
+  return count;
 }
 
 // The buckets lie in the result's own memory, and each gives way to its nodes' merged rows.
 void CsrBuilder::symmetrise_large(const Csr& csr, unsigned threads, Csr& undirected) {
+  transposed_.resize(greater<size_t>(transposed_.size(), threads));
+  resized(undirected.offsets, csr.offsets.size());
   Buckets buckets(csr, threads, tallies_);
   u32* columns = resized(undirected.columns, buckets.lay_out([&](size_t bucket) {
     return buckets.size(bucket) + csr.offsets[buckets.first_node(bucket + 1)] - csr.offsets[buckets.first_node(bucket)];

@@ -118,7 +118,7 @@ class CsrPeeler {
   bool outgrows_cache() const { return csr_->nodes() > 1U << 17; }
 
   std::span<const u32> row_of_remaining(u32 k) const {
-    if (k + 8 < count_) {
+    if (outgrows_cache() && k + 8 < count_) {
       const u32* later = csr_->columns.data() + csr_->offsets[remaining_[k + 8]];
       __builtin_prefetch(later);
       __builtin_prefetch(later + kCacheLine / sizeof(u32));

@@ -202,17 +202,24 @@ void find_chunk_starts(const StrandPlan& plan, std::vector<u32>& starts) {
   starts.push_back(strands);
 }
 
-// A stable counting sort by digit(link) < digits. Afterwards counts[d] is the end of digit d.
-template <class Digit, class Place>
-void distribute(const u64* links, size_t count, u32* counts, u32 digits, const Digit& digit, const Place& place) {
+// A stable counting sort by digit(link) < digits. Afterwards counts[d] is the end of digit d. A `Sorted` of
+// 32 bits keeps only the column.
+template <class Digit, class Sorted>
+void distribute(const u64* links, size_t count, u32* counts, u32 digits, const Digit& digit, Sorted* sorted) {
+  constexpr size_t kAhead = 12;
   std::fill_n(counts, digits, 0);
   for (size_t k = 0; k < count; ++k) ++counts[digit(links[k])];
   std::exclusive_scan(counts, counts + digits, counts, 0U);
-  for (size_t k = 0; k < count; ++k) place(counts[digit(links[k])]++, links[k]);
+  for (size_t k = 0; k < count; ++k) {
+    if (k + kAhead < count) __builtin_prefetch(sorted + counts[digit(links[k + kAhead])], 1);
+    sorted[counts[digit(links[k])]++] = static_cast<Sorted>(links[k]);
+  }
 }
 
-// Radix-sorts a chunk's links by column, then row. Writes the columns, and the degrees of its rows.
-void sort_chunk(StrandWave& wave, size_t count, u32 nodes, u32 first_row, u32 rows, u32* columns, u32* degrees) {
+// Radix-sorts a chunk's links by column, if `order` asks for it, then by row. Writes the columns, and the degrees of
+// its rows.
+void sort_chunk(StrandWave& wave, size_t count, u32 nodes, RowOrder order, u32 first_row, u32 rows, u32* columns,
+                u32* degrees) {
   constexpr u32 kWidestDigit = 13;
   const auto bits = static_cast<u32>(std::bit_width(nodes));
   const auto digit_bits = static_cast<u32>(ceil_div(bits, ceil_div(bits, kWidestDigit)));
@@ -220,22 +227,20 @@ void sort_chunk(StrandWave& wave, size_t count, u32 nodes, u32 first_row, u32 ro
   u32* counts = wave.counts.reserve(greater(digits, rows));
   u64* from = wave.links.data();
   u64* to = wave.sorted.reserve(count);
-  for (u32 shift = 0; shift < bits; shift += digit_bits) {
+  for (u32 shift = 0; shift < bits && order == RowOrder::rising; shift += digit_bits) {
     distribute(
-        from, count, counts, digits, [=](u64 link) { return (key_column(link) >> shift) & (digits - 1); },
-        [=](u32 position, u64 link) { to[position] = link; });
+        from, count, counts, digits, [=](u64 link) { return (key_column(link) >> shift) & (digits - 1); }, to);
     std::swap(from, to);
   }
   distribute(
-      from, count, counts, rows, [=](u64 link) { return key_row(link) - first_row; },
-      [=](u32 position, u64 link) { columns[position] = key_column(link); });
+      from, count, counts, rows, [=](u64 link) { return key_row(link) - first_row; }, columns);
   std::adjacent_difference(counts, counts + rows, degrees + first_row);
 }
 
 }  // namespace
 
 void SparseSampler::draw(const StrandPlan& plan, const Batch& batch, u64 sample, Purpose purpose,
-                         const LinkLaw* thinning, unsigned threads, Csr& csr) {
+                         const LinkLaw* thinning, RowOrder order, unsigned threads, Csr& csr) {
   const u32 nodes = batch.system->nodes;
   const u64 seed = batch.seed;
   find_chunk_starts(plan, chunk_starts_);
@@ -259,7 +264,8 @@ void SparseSampler::draw(const StrandPlan& plan, const Batch& batch, u64 sample,
       count = static_cast<size_t>(kept_end - wave.links.data());
     }
     const u32 rows = plan.strands[end - 1].row + 1 - first_row(chunk);
-    sort_chunk(wave, count, nodes, first_row(chunk), rows, resized(chunk_columns_[chunk % at_once], count), offsets);
+    sort_chunk(wave, count, nodes, order, first_row(chunk), rows, resized(chunk_columns_[chunk % at_once], count),
+               offsets);
   };
 
   csr.columns.clear();

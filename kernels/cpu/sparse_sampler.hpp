@@ -18,11 +18,13 @@ struct StrandWave {
   Scratch<u32> counts;
 };
 
+enum class RowOrder { rising, any };
+
 class SparseSampler {
  public:
   // With `thinning`, the links are proposals of mutual pairs, kept as keeps_mutual_pair says.
   void draw(const StrandPlan& plan, const Batch& batch, u64 sample, Purpose purpose, const LinkLaw* thinning,
-            unsigned threads, Csr& csr);
+            RowOrder order, unsigned threads, Csr& csr);
 
  private:
   std::vector<StrandWave> waves_;                // by worker

@@ -4,7 +4,8 @@
 
 namespace netrisk::kernels::cpu {
 
-void Worker::begin(const Batch& batch, unsigned threads) {
+void Worker::begin(const Batch& batch, unsigned threads, bool only_measures) {
+  only_measures_ = only_measures;
   batch_ = &batch;
   threads_ = threads;
   origin_current_ = false;
@@ -62,16 +63,26 @@ void Worker::draw_dense() {
 
 void Worker::draw_sparse() {
   const LinkModel& model = *origin_.model;
-  const auto draw = [&](const StrandPlan& plan, Purpose purpose, const LinkLaw* thinning, Csr& links) {
-    sparse_sampler_.draw(plan, *batch_, sample_, purpose, thinning, threads_, links);
+  const auto draw = [&](RowOrder order, Csr& links) {
+    sparse_sampler_.draw(model.link_plan, *batch_, sample_, Purpose::links, nullptr, order, threads_, links);
   };
   derived_.csr = true;
-  if (model.coupling == 1.0) return draw(model.link_plan, Purpose::links, nullptr, drawn_.links);
+  // No metric of a small network needs its rows in order.
+  const bool in_any_order =
+      only_measures_ && system_->nodes <= kNodesThatFit && !system_->constraints && !system_->matched();
+  if (model.coupling == 1.0) return draw(in_any_order ? RowOrder::any : RowOrder::rising, drawn_.links);
   const LinkLaw law = model.law();
-  draw(model.mutual_plan, Purpose::mutual, &law, half_);
-  symmetrise(half_, undirected_);
-  draw(model.link_plan, Purpose::links, nullptr, half_);
+  draw_pairs(model.mutual_plan, Purpose::mutual, &law, half_);
+  draw(RowOrder::rising, half_);
   unite(half_, undirected_, threads_, drawn_.links);
+}
+
+// Sets undirected_ from a plan that has each pair once.
+void Worker::draw_pairs(const StrandPlan& plan, Purpose purpose, const LinkLaw* thinning, Csr& half) {
+  const bool is_small = fits_cache(system_->nodes, system_->links);
+  sparse_sampler_.draw(plan, *batch_, sample_, purpose, thinning, is_small ? RowOrder::any : RowOrder::rising, threads_,
+                       half);
+  is_small ? builder_.mirror(half, undirected_) : symmetrise(half, undirected_);
 }
 
 void Worker::symmetrise(const Csr& links, Csr& undirected) {
@@ -84,6 +95,11 @@ const Csr& Worker::csr() {
   if (origin_.network) return origin_.network->links;
   if (!std::exchange(derived_.csr, true)) to_csr(outgoing_, drawn_.links);
   return drawn_.links;
+}
+
+const Csr& Worker::lenders() {
+  if (!std::exchange(derived_.lenders, true)) builder_.transpose(csr(), threads_, lenders_);
+  return lenders_;
 }
 
 const WeightedCsr& Worker::weighted() {
@@ -111,11 +127,11 @@ void Worker::measure(const MeasureRequest& request, Measurement& result, CurveMe
   done_with(drawn_.weights, exposures_, weight_scratch_);
   if (request.paths && !searches_rows(request, result)) {
     if (request.path_sources == 0) {
-      all_pairs_.measure(csr(), *batch_, threads_, result, curves);
+      all_pairs_.measure(csr(), lenders(), *batch_, threads_, result, curves);
     } else {
       measure_distances(csr(), *batch_, sample_, request.path_sources, threads_, distance_scratch_, result, curves);
     }
-    done_with(all_pairs_, distance_scratch_);
+    done_with(all_pairs_, distance_scratch_, builder_, lenders_, derived_.lenders);
   }
   if (origin_.layout == Layout::sparse) measure_sparse(request, result, curves);
 }
@@ -163,15 +179,18 @@ void Worker::measure_dense(const MeasureRequest& request, Measurement& result, C
 
 void Worker::measure_sparse(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves) {
   result.links = csr().entries();
-  if (request.reciprocity || (request.needs_undirected() && !has_undirected_model())) symmetrise(csr(), undirected_);
-  // A reciprocated link is the only kind that adds one entry, not two, to the undirected network.
-  if (request.reciprocity) result.reciprocated_links = 2 * result.links - undirected_.entries();
-  if (request.needs_undirected() && has_undirected_model()) {
-    // The directed links are no longer needed, and fresh memory is slow.
-    sparse_sampler_.draw(origin_.model->undirected_plan, *batch_, sample_, Purpose::undirected, nullptr, threads_,
-                         drawn_.links);
-    symmetrise(drawn_.links, undirected_);
+  const bool drops_directions = request.needs_undirected() && !has_undirected_model();
+  const bool is_small = fits_cache(system_->nodes, csr().entries());
+  if (drops_directions || (request.reciprocity && !is_small)) {
+    is_small ? builder_.symmetrise_small(csr(), lenders(), undirected_) : symmetrise(csr(), undirected_);
+    // A reciprocated link is the only kind that adds one entry, not two, to the undirected network.
+    if (request.reciprocity) result.reciprocated_links = 2 * result.links - undirected_.entries();
+  } else if (request.reciprocity) {
+    result.reciprocated_links = builder_.count_reciprocated(csr(), lenders());
   }
+  // The directed links are no longer needed, and fresh memory is slow.
+  if (request.needs_undirected() && has_undirected_model())
+    draw_pairs(origin_.model->undirected_plan, Purpose::undirected, nullptr, drawn_.links);
   done_with(drawn_.links, half_);
   measure_undirected(undirected_, request, result, curves);
   done_with(undirected_, core_scratch_, percolation_scratch_, neighbour_scratch_);

@@ -21,7 +21,7 @@ constexpr double kLinksWorthFreeing = 3e7;
 class Worker {
  public:
   // Call before a batch's first sample. `threads` share each network.
-  void begin(const Batch& batch, unsigned threads);
+  void begin(const Batch& batch, unsigned threads, bool only_measures);
 
   // Makes `sample` the current network.
   void load(u64 sample);
@@ -44,6 +44,7 @@ class Worker {
   // Forms of the current network that exist so far.
   struct Derived {
     bool csr = false;
+    bool lenders = false;
     bool weights = false;
     bool bits = false;
   };
@@ -57,6 +58,7 @@ class Worker {
 
   void draw_dense();
   void draw_sparse();
+  void draw_pairs(const StrandPlan& plan, Purpose purpose, const LinkLaw* thinning, Csr& half);
   void meet_constraints();
   void measure_dense(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves);
   void measure_sparse(const MeasureRequest& request, Measurement& result, CurveMeasurement* curves);
@@ -67,12 +69,14 @@ class Worker {
   bool searches_rows(const MeasureRequest& request, const Measurement& counted) const;
   void symmetrise(const Csr& links, Csr& undirected);
   const Csr& csr();
+  const Csr& lenders();
   const WeightedCsr& weighted();
   bool has_undirected_model() const { return origin_.model && !origin_.model->undirected.empty(); }
 
   const Batch* batch_ = nullptr;
   std::shared_ptr<const System> system_;
   unsigned threads_ = 1;
+  bool only_measures_ = false;
   u64 sample_ = 0;
   u64 origin_index_ = 0;
   bool origin_current_ = false;
@@ -92,6 +96,7 @@ class Worker {
   SparseSampler sparse_sampler_;
   CsrBuilder builder_;
   WeightedCsr drawn_;
+  Csr lenders_;
   Csr half_;
   Csr undirected_;
 

@@ -32,6 +32,9 @@ TEST_CASE("the transpose and the undirected network have the links that ordered 
   std::set<std::pair<u32, u32>> either = reversed;
   for (const auto& [row, column] : reversed) either.emplace(column, row);
 
+  u64 returned = 0;
+  for (const auto& [row, column] : reversed) returned += reversed.count({column, row});
+
   kernels::cpu::CsrBuilder builder;
   for (const unsigned threads : {1U, 3U}) {
     CAPTURE(nodes, threads);
@@ -43,7 +46,19 @@ TEST_CASE("the transpose and the undirected network have the links that ordered 
     CHECK((pairs_of(other) == Pairs(either.begin(), either.end())));
     kernels::cpu::unite(links, transposed, threads, other);
     CHECK((pairs_of(other) == Pairs(either.begin(), either.end())));
+    CHECK(builder.count_reciprocated(links, transposed) == returned);
   }
+
+  std::vector<Link> once;
+  for (const auto& [row, column] : either) {
+    if ((row < column) == ((row + column) % 2 == 0)) once.push_back({row, column, 1});
+  }
+  kernels::Csr half = to_weighted_csr(once, nodes).links;
+  for (u32 row = 0; row < nodes; ++row)
+    std::reverse(half.columns.begin() + half.offsets[row], half.columns.begin() + half.offsets[row + 1]);
+  kernels::Csr mirrored;
+  builder.mirror(half, mirrored);
+  CHECK((pairs_of(mirrored) == Pairs(either.begin(), either.end())));
 }
 
 }  // namespace
