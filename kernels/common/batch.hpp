@@ -17,7 +17,7 @@ namespace netrisk::kernels {
 // Offsets are 32-bit: the host refuses networks whose undirected form could overflow them.
 struct Csr {
   std::vector<u32> offsets;
-  std::vector<u32> columns;  // rising within a row
+  std::vector<u32> columns;  // rising within a row, unless drawn with cpu::RowOrder::any
 
   u32 nodes() const { return static_cast<u32>(offsets.size() - 1); }
   u32 entries() const { return offsets.back(); }
