@@ -22,7 +22,7 @@ class LeverageTable {
 
 void sum_exposures(const System& system, const WeightedCsr& network, unsigned threads, double* exposures);
 
-// The same for drawn links, whose weights are then never all in memory. `scratch` is by worker.
+// The same for drawn links, whose weights are then never all in memory.
 void sum_exposures(const System& system, const LinkLaw& law, const Csr& links, unsigned threads, WeightScratch& scratch,
                    double* exposures);
 
