@@ -206,8 +206,7 @@ Learning learn_from_reports(const Problem& problem, const Evidence& evidence, bo
       links_are_open ? possible_link_counts(*plain.fitnesses, reported.links.entries()) : std::vector<double>{0};
   const Belief prior = Belief::prior(concentration, counts);
   if (links_are_open) plain.links = counts[counts.size() / 2];
-  const ConstrainedParameters parameters(first_aim(unreported, plain), prior,
-                                         std::accumulate(weights.lent.begin(), weights.lent.end(), 0.0));
+  const ConstrainedParameters parameters(unreported, first_aim(unreported, plain), prior);
 
   // The trials cover the prior evenly, not by its weights: the surface is needed wherever the reports may point.
   const u64 trials =

@@ -1,7 +1,6 @@
 #include "host/model/constrained/link_counts.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "host/model/known_network.hpp"
 #include "kernels/common/constrained/constraints.hpp"
@@ -198,10 +197,9 @@ Evidence first_aim(const Problem& problem, Evidence wanted) {
 
 MatchedCounts match_counts(const Problem& problem, const Evidence& wanted, Evidence aim, const Belief& belief,
                            bool redrawn) {
-  const double amount = std::accumulate(problem.weights.lent.begin(), problem.weights.lent.end(), 0.0);
   for (int pass = 1;; ++pass) {
     const auto parameters = std::make_shared<ConstrainedParameters>(
-        aim, belief, amount, wanted.reciprocity.value_or(reciprocity_of(wanted.known, wanted.known)));
+        problem, aim, belief, wanted.reciprocity.value_or(reciprocity_of(wanted.known, wanted.known)));
     const double drawn_links = parameters->posterior().typical_links();
     const kernels::Origin centre = redrawn ? kernels::Origin() : parameters->centre();
     const Pilot pilot = run_pilot(problem, wanted.known, trial_count(drawn_links + problem.system->nodes),

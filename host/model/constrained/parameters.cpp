@@ -1,8 +1,10 @@
 #include "host/model/constrained/parameters.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "host/model/origin.hpp"
+#include "kernels/common/constrained/constraints.hpp"
 
 namespace netrisk {
 namespace {
@@ -81,11 +83,13 @@ DrawnRange Belief::range_of(double Point::*figure) const {
   return {ordered.at(0.05).*figure, ordered.at(0.5).*figure, ordered.at(0.95).*figure};
 }
 
-ConstrainedParameters::ConstrainedParameters(const Evidence& evidence, Belief belief, double amount, double reciprocity)
+ConstrainedParameters::ConstrainedParameters(const Problem& problem, const Evidence& evidence, Belief belief,
+                                             double reciprocity)
     : symmetry_(symmetry_of(*evidence.fitnesses)),
       posterior_(evidence, rules_for(evidence)),
       belief_(std::move(belief)),
-      amount_(amount),
+      amount_(std::accumulate(problem.weights.lent.begin(), problem.weights.lent.end(), 0.0)),
+      has_reports_(!problem.system->constraints->reported_borrower.empty()),
       reciprocity_(reciprocity) {}
 
 kernels::Origin ConstrainedParameters::centre() const {
@@ -112,6 +116,7 @@ kernels::Origin ConstrainedParameters::trial(u64 number) const {
 kernels::Origin ConstrainedParameters::origin_of(DegreeSolution solution, double concentration, Random* random) const {
   const double chance = random != nullptr ? random->uniform() - 0.5 : 0;
   const double correlation = std::clamp(symmetry_ + chance * kCorrelationRange, 0.0, kLargestCorrelation);
+  // Where loans are reported, those between small nodes are mostly among them, and none need be added.
   const double even_share = kLeastEvenShare + (1 - kLeastEvenShare) * (random != nullptr ? random->uniform() : 0.5);
   solution.model.scatter = {concentration,
                             std::sqrt(correlation),
@@ -120,7 +125,7 @@ kernels::Origin ConstrainedParameters::origin_of(DegreeSolution solution, double
                             kLargeLink * amount_ / posterior_.typical_links(),
                             solution.reciprocity,
                             reciprocity_,
-                            even_share};
+                            has_reports_ ? 0 : even_share};
   return model_origin(std::move(solution.model), posterior_.typical_links());
 }
 

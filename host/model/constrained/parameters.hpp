@@ -38,7 +38,7 @@ class ConstrainedParameters {
  public:
   // `evidence` is about the links as they are drawn, before any is added or dropped. `reciprocity` is that of the final
   // networks.
-  ConstrainedParameters(const Evidence& evidence, Belief belief, double amount, double reciprocity = 0);
+  ConstrainedParameters(const Problem& problem, const Evidence& evidence, Belief belief, double reciprocity = 0);
 
   kernels::Origin centre() const;
   kernels::Origin draw(u64 seed, u64 number) const;
@@ -56,7 +56,8 @@ class ConstrainedParameters {
   double symmetry_;
   Posterior posterior_;
   Belief belief_;
-  double amount_;
+  double amount_;  // left to draw
+  bool has_reports_;
   double reciprocity_;
 };
 

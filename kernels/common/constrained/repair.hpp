@@ -31,9 +31,7 @@ class PartnerSearch {
       const Scatter& scatter = m_.draws.scatter[m_.draws.set_of_network[network_]];
       const RandomBlock manner = next_block();
       const bool may_return = open_uniform(manner.low) < scatter.return_share;
-      // Where loans are reported, those between small nodes are mostly among them.
-      const bool evenly =
-          !abroad && m_.rules.first_reported[m_.rules.nodes] == 0 && open_uniform(manner.high) < scatter.even_share;
+      const bool evenly = !abroad && open_uniform(manner.high) < scatter.even_share;
 
       u64 chosen = 0;
       double carries = 0;
