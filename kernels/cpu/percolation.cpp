@@ -10,8 +10,8 @@
 #define HWY_TARGET_INCLUDE "kernels/cpu/percolation.cpp"
 #include <hwy/foreach_target.h>
 
+#include "kernels/cpu/philox-inl.hpp"
 #include "kernels/cpu/ranked_links-inl.hpp"
-#include "kernels/cpu/simd-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace netrisk::kernels::cpu::HWY_NAMESPACE {

@@ -12,7 +12,7 @@
 #define HWY_TARGET_INCLUDE "kernels/cpu/sparse_sampler.cpp"
 #include <hwy/foreach_target.h>
 
-#include "kernels/cpu/simd-inl.hpp"
+#include "kernels/cpu/philox-inl.hpp"
 
 HWY_BEFORE_NAMESPACE();
 namespace netrisk::kernels::cpu::HWY_NAMESPACE {
