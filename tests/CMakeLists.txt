@@ -27,7 +27,7 @@ set_source_files_properties(support/main.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP
 set_target_properties(netrisk_shared_tests PROPERTIES UNITY_BUILD ${NETRISK_UNITY})
 
 add_executable(netrisk-tests support/native_targets.cpp kernels/arithmetic_test.cpp kernels/csr_test.cpp
-  kernels/large_network_test.cpp host/model_test.cpp host/ensemble_test.cpp host/io_test.cpp)
+  kernels/large_network_test.cpp kernels/parallel_test.cpp host/model_test.cpp host/ensemble_test.cpp host/io_test.cpp)
 target_link_libraries(netrisk-tests PRIVATE netrisk_shared_tests netrisk_core netrisk_cuda)
 netrisk_tests("" netrisk-tests statistical metrics sampler contagion arithmetic model ensemble io data gpu)
 

@@ -6,6 +6,7 @@
 #include "host/base/messages.hpp"
 #include "host/base/options.hpp"
 #include "host/ensemble/statistics.hpp"
+#include "kernels/common/parallel.hpp"
 #include "netrisk/names.hpp"
 
 namespace netrisk {
@@ -106,7 +107,7 @@ double unmet_share(const System& system, double total_weight) {
 }
 
 Demand measure_demand(const MeasureRequest& request, u64 samples) {
-  // Each sample's metrics, a working copy, and their text in the output.
+  // Each sample's metrics, their working copies, and their text in the output.
   constexpr double kBytesPerSample = 320;
   return {&request, nullptr,
           kBytesPerSample * static_cast<double>(samples) + (request.curves ? Tally::bytes(kCurveFigures, samples) : 0),
@@ -144,8 +145,12 @@ u64 measure_ensemble(Job& job, const Ensemble& ensemble, u64 samples, Analysis& 
     }
   });
 
-  for (const auto& [metric, values] : analysis.values)
-    analysis.metrics[metric] = summarise(values, ensemble.correlated_samples);
+  constexpr u64 kSamplesWorthThreads = 4096;
+  std::vector<std::pair<const std::vector<double>*, Summary*>> summaries;
+  for (const auto& [metric, values] : analysis.values) summaries.emplace_back(&values, &analysis.metrics[metric]);
+  parallel_for(finished < kSamplesWorthThreads ? 1 : job.threads(), summaries.size(), [&](size_t k, unsigned) {
+    *summaries[k].second = summarise(*summaries[k].first, ensemble.correlated_samples);
+  });
   if (request.curves) analysis.curves = curves_from(curves.summaries(), request);
   if (reports_unmet) analysis.unmet_share = summarise(unmet, ensemble.correlated_samples);
   if (estimates_paths) analysis.path_length_error = std::sqrt(summarise(path_variances).mean);

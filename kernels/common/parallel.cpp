@@ -1,9 +1,11 @@
 #include "kernels/common/parallel.hpp"
 
 #include <omp.h>
+#include <sched.h>
 
 #include <atomic>
 #include <exception>
+#include <utility>
 
 #ifdef __SANITIZE_THREAD__
 #include <sanitizer/tsan_interface.h>
@@ -21,16 +23,31 @@ void happens_before(void*) {}
 void happens_after(void*) {}
 #endif
 
+// In a virtual machine Linux often starts a thread on its parent's core, and takes 10 to 20 ms to move it. So a new
+// thread steps off that core, and then has all of its cores back. If it cannot, it only starts more slowly.
+void step_off_once(int core) {
+  thread_local bool is_new = true;
+  cpu_set_t allowed;
+  if (!std::exchange(is_new, false) || core < 0 || sched_getcpu() != core ||
+      sched_getaffinity(0, sizeof allowed, &allowed) != 0)
+    return;
+  cpu_set_t others = allowed;
+  CPU_CLR(core, &others);
+  if (sched_setaffinity(0, sizeof others, &others) == 0) sched_setaffinity(0, sizeof allowed, &allowed);
+}
+
 struct Team {
   size_t tasks;
   ErasedTask call;
   const void* body;
+  int first_core = sched_getcpu();
   std::atomic<size_t> next{0};
   std::atomic<bool> failed{false};
   std::exception_ptr failure = nullptr;
 
   void work(unsigned worker) {
     happens_after(&call);
+    if (worker > 0) step_off_once(first_core);
     for (size_t task = 0; (task = next.fetch_add(1, std::memory_order_relaxed)) < tasks && !failed.load();) {
       try {
         call(body, task, worker);

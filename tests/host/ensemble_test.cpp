@@ -84,6 +84,11 @@ TEST_CASE("threads and batch sizes change nothing", "[ensemble]") {
   }
 }
 
+TEST_CASE("threads change no summary of many networks", "[ensemble]") {
+  const Model model = fit(seven_banks());
+  CHECK(Report(analyze(model, on_cpu(5000, 3))).json() == Report(analyze(model, on_cpu(5000, 1))).json());
+}
+
 TEST_CASE("the currency unit changes no dimensionless result", "[ensemble]") {
   const NodeTable table = synthetic_banks(GENERATE(80, 900), 6);
   const FitOptions options = options_for(GENERATE(ModelKind::fitness, ModelKind::extended, ModelKind::min_density));
