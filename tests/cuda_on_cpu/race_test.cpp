@@ -5,10 +5,12 @@
 #include "tests/support/catch.hpp"
 #include "tests/support/fixtures.hpp"
 
-// In CUDA a volatile access is a relaxed atomic one. The compiler reports the kernels' to these two.
+// In CUDA a volatile access is a relaxed atomic one. The compiler reports the kernels' to these, by size.
 // NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
 extern "C" void __tsan_volatile_read4(unsigned* word) { __atomic_load_n(word, __ATOMIC_RELAXED); }
 extern "C" void __tsan_volatile_write4(unsigned* word) { __atomic_fetch_add(word, 0, __ATOMIC_RELAXED); }
+extern "C" void __tsan_volatile_read8(netrisk::u64* word) { __atomic_load_n(word, __ATOMIC_RELAXED); }
+extern "C" void __tsan_volatile_write8(netrisk::u64* word) { __atomic_fetch_add(word, 0, __ATOMIC_RELAXED); }
 // NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
 
 namespace netrisk::kernels::cuda {
