@@ -1,6 +1,8 @@
 // The emulator catches the faults that it is there to catch, and the back end copes with what a machine may lack.
 #include "tests/cuda_on_cpu/emulator.hpp"
 
+#include <set>
+
 #include "host/ensemble/gpu_choice.hpp"
 #include "kernels/cuda/backend.hpp"
 #include "kernels/cuda/cooperation.cuh"
@@ -147,6 +149,27 @@ TEST_CASE("the cuSPARSE stand-in multiplies, and refuses what the real one forbi
   CHECK_THROWS_WITH(SparseProduct(stream, cusparse, good, entries, 2, output, output), mentions("the same"));
 }
 
+// A stress test cannot show this: its rounds shrink a rounding error, and often end on the same bits.
+TEST_CASE_METHOD(RestoredSettings, "the stand-in's sums vary from call to call before version 12.7", "[emulator]") {
+  const int version = GENERATE(1206, 1207);
+  settings().cusparse_version = version;
+  Stream stream(0);
+  Cusparse cusparse(stream);
+  const DeviceCsr one_row{
+      3, 1, Buffer<u32>(stream, std::vector<u32>{0, 3, 3, 3}), {}, Buffer<u32>(stream, std::vector<u32>{0, 1, 2})};
+  // The 1 survives only when it is added last.
+  const Buffer<double> entries(stream, std::vector<double>{1e20, 1, -1e20});
+  const Buffer<double> ones(stream, std::vector<double>(6, 1));
+  const Buffer<double> output(stream, 6);
+  SparseProduct product(stream, cusparse, one_row, entries, 2, ones, output);
+  std::set<double> sums;
+  for (int call = 0; call < 3; ++call) {
+    product.multiply();
+    sums.insert(output.fetch(0));
+  }
+  CHECK(sums.size() == (version == 1206 ? 2 : 1));
+}
+
 TEST_CASE("the tests' sizes straddle the shared-memory limits", "[emulator]") {
   const Stream stream(0);
   const auto fits = [&](u32 nodes, size_t words) {
@@ -285,9 +308,7 @@ TEST_CASE_METHOD(RestoredSettings, "cuSPARSE is used by default only where it re
   const std::vector<double> last_of_four = losses(Choices::Product::reproducible, 0, 4);
   CHECK((counters().cusparse_products > before) == (version == 1207));
   CHECK(losses(Choices::Product::reproducible, 3, 1) == last_of_four);
-  const std::vector<double> forced = losses(Choices::Product::cusparse, 0, 4);
-  CHECK(largest_gap(forced, last_of_four, 1) < 1e-9);
-  if (version == 1206) CHECK(losses(Choices::Product::cusparse, 0, 4) != forced);
+  CHECK(largest_gap(losses(Choices::Product::cusparse, 0, 4), last_of_four, 1) < 1e-9);
 }
 
 TEST_CASE_METHOD(RestoredSettings, "bit matrices and lists of links measure alike, in any shared memory",
