@@ -27,6 +27,17 @@ struct CheckingRaces {
     run.devices = {0};
     return run;
   }
+
+  static void check_analysis(const Model& model, const MeasureOptions& options) {
+    const Analysis gpu = analyze(model, on_gpu(), options);
+    for (const auto& [metric, values] : analyze(model, best_cpu().run(1), options).values)
+      CHECK(largest_gap(gpu.values.at(metric), values) < 1e-9);
+  }
+
+  static void check_stress(const Model& model, const StressOptions& options) {
+    CHECK(largest_gap(stress(model, on_gpu(), options).losses, stress(model, best_cpu().run(1), options).losses, 1e-9) <
+          1e-9);
+  }
 };
 
 // In ascending order this gives the right result even without the barrier.
@@ -52,20 +63,28 @@ TEST_CASE_METHOD(CheckingRaces, "drawing and measuring have no race", "[races]")
   if (kind == ModelKind::extended) fit_options.reciprocity = 0.5;
   const Model model = fit(synthetic_banks(nodes, 6), fit_options);
   CHECK(model.summary().sparse_sampler == (nodes == 300));
-  const MeasureOptions options{{}, true, 2, sources};
-  const Analysis gpu = analyze(model, on_gpu(), options);
-  for (const auto& [metric, values] : analyze(model, best_cpu().run(1), options).values)
-    CHECK(largest_gap(gpu.values.at(metric), values) < 1e-9);
+  check_analysis(model, {{}, true, 2, sources});
 }
 
-TEST_CASE_METHOD(CheckingRaces, "a block that takes one large network after another has no race", "[races]") {
-  // Each of the two streams gets three networks for its two blocks.
-  const Model model = fit(synthetic_banks(6111, 1.5), options_for(ModelKind::fitness));
-  RunOptions run = on_gpu();
-  run.samples = run.batch = 6;
-  const MeasureOptions options{{Metric::main_core_size, Metric::giant_component, Metric::path_length}, true, 1, 8};
-  CHECK(analyze(model, run, options).values.at(Metric::main_core_size) ==
-        analyze(model, best_cpu().run(6), options).values.at(Metric::main_core_size));
+TEST_CASE_METHOD(CheckingRaces, "drawing constrained networks has no race", "[races]") {
+  const auto [nodes, degree, with_reports] =
+      GENERATE(std::tuple{270, 3, false}, std::tuple{30, 10, false}, std::tuple{24, 5, true});
+  SupervisoryData reports = synthetic_reports(synthetic_banks(nodes, degree));
+  FitOptions options{ModelKind::constrained};
+  if (with_reports) {
+    options.exposures = std::move(reports.exposures);
+    options.threshold = 0.1;
+    options.group_totals = std::move(reports.group_totals);
+  }
+  MeasureOptions measures;
+  measures.metrics = {Metric::clustering, Metric::neighbour_degree, Metric::debtrank_peak};
+  check_analysis(fit(reports.banks, options), measures);
+}
+
+TEST_CASE_METHOD(CheckingRaces, "spreading a large network over the grid has no race", "[races]") {
+  check_analysis(
+      fit(synthetic_banks(6111, 1.5), options_for(ModelKind::fitness, {}, Weights::matched)),
+      {{Metric::main_core_size, Metric::giant_component, Metric::path_length, Metric::debtrank_peak}, true, 1, 8});
 }
 
 TEST_CASE_METHOD(CheckingRaces, "stress tests have no race", "[races]") {
@@ -73,8 +92,22 @@ TEST_CASE_METHOD(CheckingRaces, "stress tests have no race", "[races]") {
   options.contagion =
       GENERATE(Contagion::debtrank, Contagion::linear_debtrank, Contagion::furfine, Contagion::eisenberg_noe);
   const Model model = fit(synthetic_banks(40, 6));
-  CHECK(largest_gap(stress(model, on_gpu(), options).losses, stress(model, best_cpu().run(1), options).losses, 1e-9) <
-        1e-9);
+  check_stress(model, options);
+  options.shock = 0.05;  // a single scenario has its own product
+  check_stress(model, options);
+}
+
+TEST_CASE_METHOD(CheckingRaces, "funding losses and fire sales have no race", "[races]") {
+  const NodeTable banks = synthetic_banks(20, 4);
+  Holdings holdings;
+  for (size_t node = 0; node < banks.ids.size(); ++node)
+    holdings.entries.push_back({banks.ids[node], "bonds", banks.total_assets[node] / 20});
+  StressOptions options;
+  options.recovery = 0.7;
+  options.funding_shortfall = 0.1;
+  options.holdings = std::move(holdings);
+  options.assets = {{{"bonds", kUndefined, kUndefined, 4 * std::ranges::max(banks.total_assets)}}, {}};
+  check_stress(fit(banks), options);
 }
 
 }  // namespace
