@@ -84,6 +84,9 @@ class PhiloxState {
   static constexpr size_t kVectors = 1;
   using Key = u64;  // a lane's width, to be broadcast straight from memory
 
+  // GCC compiles a defaulted constructor without the instruction set, which NEON's vectors need for theirs.
+  HWY_INLINE PhiloxState() {}  // NOLINT(modernize-use-equals-default)
+
   template <bool kShortIndices>
   HWY_INLINE void start(const Words* index, u64 subsequence) {
     c0_ = *index;
