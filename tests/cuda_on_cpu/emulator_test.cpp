@@ -308,7 +308,9 @@ TEST_CASE_METHOD(RestoredSettings, "cuSPARSE is used by default only where it re
   const std::vector<double> last_of_four = losses(Choices::Product::reproducible, 0, 4);
   CHECK((counters().cusparse_products > before) == (version == 1207));
   CHECK(losses(Choices::Product::reproducible, 3, 1) == last_of_four);
+  const size_t before_forcing = counters().cusparse_products;
   CHECK(largest_gap(losses(Choices::Product::cusparse, 0, 4), last_of_four, 1) < 1e-9);
+  CHECK(counters().cusparse_products > before_forcing);
 }
 
 TEST_CASE_METHOD(RestoredSettings, "bit matrices and lists of links measure alike, in any shared memory",

@@ -81,7 +81,16 @@ TEST_CASE_METHOD(CheckingRaces, "drawing constrained networks has no race", "[ra
   check_analysis(fit(reports.banks, options), measures);
 }
 
-TEST_CASE_METHOD(CheckingRaces, "spreading a large network over the grid has no race", "[races]") {
+TEST_CASE_METHOD(CheckingRaces, "spreading a batch of large networks over the grid has no race", "[races]") {
+  const Model model = fit(synthetic_banks(6111, 1.5), options_for(ModelKind::fitness));
+  RunOptions run = on_gpu();
+  run.samples = run.batch = 6;
+  const MeasureOptions options{{Metric::main_core_size, Metric::giant_component, Metric::path_length}, true, 1, 8};
+  CHECK(analyze(model, run, options).values.at(Metric::main_core_size) ==
+        analyze(model, best_cpu().run(6), options).values.at(Metric::main_core_size));
+}
+
+TEST_CASE_METHOD(CheckingRaces, "matching and measuring a large network has no race", "[races]") {
   check_analysis(
       fit(synthetic_banks(6111, 1.5), options_for(ModelKind::fitness, {}, Weights::matched)),
       {{Metric::main_core_size, Metric::giant_component, Metric::path_length, Metric::debtrank_peak}, true, 1, 8});
